@@ -1,0 +1,1 @@
+"""All that touches the outside: files, Prefect, the result store, reports, the command."""

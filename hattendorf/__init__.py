@@ -1,0 +1,1 @@
+"""Hattendorf from Python."""

@@ -1,0 +1,5 @@
+"""`python -m hattendorf` is the `hattendorf` command."""
+
+from flows.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""What data looks like: the valuation file, the inputs and the result tables."""

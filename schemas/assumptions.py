@@ -1,0 +1,50 @@
+"""Tables, scales and curves as the engine takes them, whatever file they came from."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+AgeBasis = Literal["nearest", "last", "next"]
+
+# Arrays by age or by policy year run from 0 to AGES - 1.
+AGES = 151
+
+
+@dataclass(frozen=True, eq=False)
+class MortalityTable:
+    """A closed table. `rates[x, k]` is q in policy year k + 1 for a life that entered at x.
+
+    The shape is (AGES, AGES), and NaN stands wherever the table has no rate.
+    `notes` holds what a run should say about it, such as an added last year.
+    """
+
+    name: str
+    rates: NDArray[np.float64]
+    age_basis: AgeBasis | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class ImprovementScale:
+    """`rates[x, j]` is the fall in q at age x from the year before `first_year + j` to that year.
+
+    Every age has a rate. The first and last columns also serve earlier and later years,
+    so a scale by age alone has one column.
+    """
+
+    name: str
+    rates: NDArray[np.float64]
+    first_year: int = 0
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Discount factors at rising maturities above 0, in years from the valuation date."""
+
+    name: str
+    maturities: NDArray[np.float64]
+    discount_factors: NDArray[np.float64]
+    notes: tuple[str, ...] = ()

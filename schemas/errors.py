@@ -1,0 +1,16 @@
+"""The error for input that is at fault."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place, the cause and the remedy."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them."""
+    choices = list(known)
+    if nearest := get_close_matches(word.lower(), choices, n=1):
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Known: {', '.join(choices) or 'none'}."

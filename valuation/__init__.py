@@ -1,0 +1,1 @@
+"""The mathematics: frames and arrays in, frames and arrays out."""
