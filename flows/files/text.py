@@ -1,0 +1,46 @@
+"""Bytes to text, whatever program saved them."""
+
+import codecs
+
+from schemas.errors import InputError
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# What Excel on Windows writes in western Europe and the Americas.
+FALLBACK = "cp1252"
+
+
+def evident_encoding(start: bytes) -> str | None:
+    """The encoding that the first bytes prove, by a byte-order mark or by UTF-16's zeros."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:400:2], start[1:400:2]
+    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 10:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
+        return "utf-16-be"
+    return None
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text, without a byte-order mark and with every line ending in a line feed."""
+    encoding = evident_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}. "
+                "Save it again as UTF-8."
+            ) from None
+        text = data.decode(FALLBACK, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{name}: not a text file. Save it as CSV.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,120 @@
+"""Sheets of xlsx, xls and ods workbooks, as text."""
+
+import logging
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from xml.parsers.expat import ExpatError
+
+import fastexcel
+import polars as pl
+
+from flows.files import limits, packed
+from schemas.errors import InputError
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = (
+    fastexcel.FastExcelError,
+    zipfile.BadZipFile,
+    zlib.error,
+    ExpatError,
+    EOFError,
+    KeyError,
+    RuntimeError,
+    SyntaxError,
+    ValueError,
+)
+
+logging.getLogger("fastexcel").setLevel(logging.ERROR)
+
+
+def is_workbook(path: Path) -> bool:
+    """Judged by its first bytes, since systems export text under the name .xls."""
+    with path.open("rb") as stream:
+        return stream.read(4) in (_ZIP, _COMPOUND)
+
+
+def sheet_names(path: Path) -> list[str]:
+    with _opened(path) as reader:
+        return reader.sheet_names
+
+
+def read_sheet(
+    path: Path, sheet: str | int | None = None, *, number_mark: str = ""
+) -> pl.DataFrame:
+    """Every cell from A1 on as text, or null if blank: frame row 0 is the sheet's row 1.
+
+    `sheet` is a name, or a position counted from 1; None is the first. Columns are named
+    `column_1` (A), `column_2`... Numbers keep their full precision, dates are ISO, and an xlsx cell
+    that shows an error keeps it. `number_mark` is put before each number cell, for a caller that
+    must tell them from text that only looks like a number.
+    """
+    with _opened(path) as reader:
+        name = _choose(reader.sheet_names, sheet, path)
+        faults = {}
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                faults = packed.survey_sheet(archive, name, path.name)
+        shown = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        places = [column.absolute_index for column in shown.available_columns()]
+        texts = shown.to_polars()
+        # As text the parser rounds to nine decimals, so numbers are read a second time.
+        numbers = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+
+    columns = [pl.repeat(None, texts.height, dtype=pl.String, eager=True)] * min(places, default=0)
+    columns += [_exact(*pair, number_mark) for pair in zip(texts, numbers, strict=True)]
+    by_column = defaultdict[int, dict[int, str]](dict)
+    for (row, column), text in faults.items():
+        if row < texts.height and column < len(columns):
+            by_column[column][row] = text
+    for column, cells in by_column.items():
+        columns[column] = columns[column].clone().scatter(list(cells), list(cells.values()))
+    return pl.DataFrame({f"column_{n}": column for n, column in enumerate(columns, 1)})
+
+
+def _exact(texts: pl.Series, numbers: pl.Series, mark: str) -> pl.Series:
+    text, number = pl.col("text"), pl.col("number")
+    # Text that parses as a number differs from a number cell only where it is spelt otherwise.
+    spelt_as_number = text.str.contains(r"^-?(0|[1-9]\d*)(\.\d{0,8}[1-9])?$")
+    is_fraction = spelt_as_number & (number != number.floor())
+    return (
+        pl.DataFrame({"text": texts, "number": numbers})
+        .select(
+            pl.when(is_fraction)
+            .then(mark + number.cast(pl.String))
+            .otherwise(text.str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "${1}"))
+        )
+        .to_series()
+    )
+
+
+def _choose(names: list[str], sheet: str | int | None, path: Path) -> str:
+    if isinstance(sheet, str):
+        alike = [name for name in names if name.strip().lower() == sheet.strip().lower()]
+        if sheet in names or alike:
+            return sheet if sheet in names else alike[0]
+    elif 1 <= (position := 1 if sheet is None else sheet) <= len(names):
+        return names[position - 1]
+    raise InputError(f'{path.name}: no sheet "{sheet}". Its sheets are: {", ".join(names)}.')
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[fastexcel.ExcelReader]:
+    limits.checked_size(path, limits.WORKBOOK_BYTES)
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                packed.check_archive(archive, path.name)
+        # From bytes, so that the format is told by the content and not by the name.
+        yield fastexcel.read_excel(path.read_bytes())
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"{path.name}: cannot be read as a workbook ({cause}). If it has a password, remove "
+            "it; otherwise save it again as xlsx or CSV."
+        ) from None
