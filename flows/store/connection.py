@@ -1,0 +1,44 @@
+"""DuckDB over the results. The database is in memory, so a connection locks nothing."""
+
+import secrets
+import tempfile
+from pathlib import Path
+
+import duckdb
+
+from flows.store import catalog, views
+from flows.store.catalog import Run
+
+
+def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConnection:
+    """A connection whose plain names show one run, the latest by default, and `history` all.
+
+    It shows what was published when it was made.
+    """
+    runs, comparisons = catalog.list_runs(results), catalog.list_comparisons(results)
+    shown = run if isinstance(run, Run) else catalog.choose_run(results, runs, run)
+    shown.require_whole()
+
+    # Damage elsewhere leaves this run readable, but no view may come out short because of it.
+    faults = {each.folder: fault for each in (*runs, *comparisons) if (fault := each.damage())}
+    whole_runs = [each for each in runs if each.folder not in faults]
+    whole_comparisons = [each for each in comparisons if each.folder not in faults]
+    history = views.history_views(whole_runs, whole_comparisons, Path.as_posix)
+    queries = views.plain_views(shown, comparisons, Path.as_posix) | history
+    for each in (*runs, *comparisons):
+        if each.folder in faults:
+            for name in views.names(each, each is catalog.last_closing_at(comparisons, shown)):
+                queries[name] = views.failing(history.get(name, "SELECT 1"), faults[each.folder])
+
+    connection = duckdb.connect(
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "allow_persistent_secrets": False,
+            # DuckDB makes and removes this if it spills. Its default is in the current folder.
+            "temp_directory": f"{tempfile.gettempdir()}/hattendorf-{secrets.token_hex(8)}",
+        }
+    )
+    connection.execute("SET enable_progress_bar = false")
+    connection.execute(views.create(queries))
+    return connection

@@ -1,0 +1,95 @@
+"""A table is a folder of Parquet files, its parts."""
+
+import io
+import re
+from pathlib import Path
+
+import polars as pl
+
+from flows.store.disk import UNFINISHED, sync, write_whole
+from schemas.manifest import TABLE_NAME, StoredFile
+
+INPUTS = "inputs"
+MANIFEST = "manifest.json"
+
+
+def _part_path(folder: Path, table: str, part: str) -> Path:
+    if table == INPUTS or not re.fullmatch(TABLE_NAME, table):
+        raise ValueError(f"{table!r} cannot name a table")
+    if not re.fullmatch(r"[\w-]+", part, re.ASCII):
+        raise ValueError(f"{part!r} cannot name a part")
+    return folder / table / f"part-{part}.parquet"
+
+
+def write_part(folder: Path, table: str, frame: pl.DataFrame, part: str = "0") -> None:
+    """Write one part of a table, whole or not at all, replacing any part of that name.
+
+    `folder` is a draft's folder, or `inputs` within it for a table that gets no SQL view.
+    """
+    target = _part_path(folder, table, part)
+    # SQL ignores case, and would answer for `reserve` with whichever column came first.
+    folded = [name.lower() for name in frame.columns]
+    if alike := [name for name in frame.columns if folded.count(name.lower()) > 1]:
+        raise ValueError(f"columns of {table} differ only in case: {', '.join(alike)}")
+    # Encoded in memory, so that a full disk is an OSError and not one of Polars' own.
+    # Floats hardly compress: zstd takes half as long again as Snappy to save a tenth.
+    encoded = io.BytesIO()
+    frame.write_parquet(encoded, compression="snappy")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(target, encoded.getbuffer())
+
+
+def has_part(folder: Path, table: str, part: str = "0") -> bool:
+    """Whether this part is finished, as it may be in a draft that was taken over."""
+    try:
+        scan_part(_part_path(folder, table, part)).collect_schema()
+    except (FileNotFoundError, pl.exceptions.PolarsError):
+        return False
+    return True
+
+
+def scan_part(file: Path) -> pl.LazyFrame:
+    """Read one file, taking nothing in its path for a pattern or a column."""
+    return pl.scan_parquet(file, glob=False, hive_partitioning=False)
+
+
+def _kind(dtype: pl.DataType) -> str:
+    """Columns of one kind can be stacked in SQL without changing their meaning."""
+    if dtype.is_numeric():
+        return "number"
+    if dtype in (pl.String, pl.Categorical, pl.Enum):
+        return "text"
+    return str(dtype.base_type()).lower()
+
+
+def _in_counting_order(path: Path) -> list[str]:
+    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in path.parts]
+
+
+def take_stock(folder: Path) -> dict[str, object]:
+    """Get a finished draft on to the disk, and return its manifest's `files` and `tables`."""
+    files = []
+    parts: dict[str, list[pl.LazyFrame]] = {}
+    for path in sorted(folder.rglob("*"), key=_in_counting_order):
+        if path.name.endswith(UNFINISHED) or path == folder / MANIFEST:
+            path.unlink(missing_ok=True)  # left by a writer that was killed
+            continue
+        sync(path)
+        if path.is_dir():
+            continue
+        place, rows = path.relative_to(folder), None
+        if path.match("part-*.parquet"):
+            rows = scan_part(path).select(pl.len()).collect().item()
+            if len(place.parts) == 2 and place.parts[0] != INPUTS:
+                parts.setdefault(place.parts[0], []).append(scan_part(path))
+        files.append(StoredFile(path=place.as_posix(), size=path.stat().st_size, rows=rows))
+    tables = {
+        table: {name: _kind(dtype) for name, dtype in stack(frames).collect_schema().items()}
+        for table, frames in parts.items()
+    }
+    return {"files": files, "tables": tables}
+
+
+def stack(parts: list[pl.LazyFrame]) -> pl.LazyFrame:
+    """The parts as one table. A column that a part lacks is null there."""
+    return pl.concat(parts, how="diagonal_relaxed")

@@ -1,0 +1,119 @@
+"""The SQL that makes views of published tables, for our own connections and for `views.sql`."""
+
+import glob
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from flows.store.catalog import COMPARISONS, RUNS, Comparison, Run, last_closing_at
+
+Source = Run | Comparison
+Locate = Callable[[Path], str]
+
+_HEADER = """\
+-- Views of these results for plain DuckDB. In this folder:  duckdb -init views.sql
+-- Hattendorf rewrites this file whenever it publishes.
+"""
+_STALE = (
+    "views.sql does not match the folders here. Start DuckDB in the results folder. "
+    "If runs were added or removed by hand, `hattendorf runs` brings views.sql up to date."
+)
+
+
+def _text(value: str) -> str:
+    return "'" + value.replace("'", "''") + "'"
+
+
+def _name(value: str) -> str:
+    return '"' + value.replace('"', '""') + '"'
+
+
+def _read(source: Source, table: str, locate: Locate) -> str:
+    # Files are listed, not matched, so that a lost part is an error and a stray one is ignored.
+    folder = locate(source.folder)
+    files = ", ".join(_text(glob.escape(f"{folder}/{part}")) for part in source.parts(table))
+    return f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
+
+
+def _history(sources: Sequence[Source], table: str, locate: Locate) -> str:
+    """A table of many runs. A column whose kind differs between them is shown as text."""
+    kinds: dict[str, set[str]] = {}
+    for source in sources:
+        for column, kind in source.manifest.tables[table].items():
+            kinds.setdefault(column.lower(), set()).add(kind)
+    selects = []
+    for source in sources:
+        columns = source.manifest.tables[table]
+        key = "run_id" if isinstance(source, Run) else "comparison_id"
+        selected = f"{_text(source.folder.name)} AS {key}, *"
+        if own := [column for column in columns if column.lower() == key]:
+            selected += f" EXCLUDE ({_name(own[0])})"
+        if casts := [
+            f"{_name(column)}::VARCHAR AS {_name(column)}"
+            for column in columns
+            if len(kinds[column.lower()] - {"null"}) > 1 and column not in own
+        ]:
+            selected += f" REPLACE ({', '.join(casts)})"
+        if own and table != "runs":
+            selected += f", {_name(own[0])}::VARCHAR AS input_{key}"
+        selects.append(f"SELECT {selected} FROM {_read(source, table, locate)}")
+    return "\n  UNION ALL BY NAME ".join(selects)
+
+
+def plain_views(run: Run, comparisons: list[Comparison], locate: Locate) -> dict[str, str]:
+    """The query behind each plain name: the run's tables, and those of the last bridge to it."""
+    return {
+        _name(table): f"FROM {_read(source, table, locate)}"
+        for source in (last_closing_at(comparisons, run), run)
+        if source
+        for table in source.tables
+    }
+
+
+def history_views(runs: list[Run], comparisons: list[Comparison], locate: Locate) -> dict[str, str]:
+    """The query behind each name in `history`."""
+    queries = {}
+    group: Sequence[Source]
+    for group in (comparisons, runs):
+        for table in sorted({table for source in group for table in source.tables}):
+            holders = [source for source in group if table in source.tables]
+            queries[f"history.{_name(table)}"] = _history(holders, table, locate)
+    return queries
+
+
+def names(source: Source, plain: bool) -> list[str]:
+    """The views that draw on a source: those in `history`, and its plain ones if it is shown."""
+    schemas = ("history.", "") if plain else ("history.",)
+    return [schema + _name(table) for schema in schemas for table in source.tables]
+
+
+def create(queries: dict[str, str]) -> str:
+    statements = [f"CREATE OR REPLACE VIEW {name} AS\n  {sql};\n" for name, sql in queries.items()]
+    return "CREATE SCHEMA IF NOT EXISTS history;\n" + "".join(statements)
+
+
+def failing(query: str, reason: str) -> str:
+    """A query with the same columns, which fails with the reason instead of giving rows."""
+    return f"FROM ({query}) WHERE error({_text(reason)})"
+
+
+def failing_script(reason: str) -> str:
+    return f"{_HEADER}SET VARIABLE checked = error({_text(reason)});\n"
+
+
+def script(runs: list[Run], comparisons: list[Comparison]) -> str:
+    """`views.sql`. Its paths are relative, so that the results folder can move."""
+
+    def locate(folder: Path) -> str:
+        return f"{folder.parent.name}/{folder.name}"
+
+    # An old script would pass off an earlier run as the latest, so it checks itself first.
+    names = sorted(source.folder.name for source in (*runs, *comparisons))
+    check = (
+        f"SET VARIABLE checked = (\n"
+        f"  SELECT CASE WHEN list_sort(list(DISTINCT parse_path(file)[-2]))\n"
+        f"    IS DISTINCT FROM [{', '.join(map(_text, names))}]\n"
+        f"    THEN error({_text(_STALE)}) END\n"
+        f"  FROM glob(['{RUNS}/*/manifest.json', '{COMPARISONS}/*/manifest.json']));\n"
+    )
+    queries = plain_views(runs[-1], comparisons, locate) if runs else {}
+    return _HEADER + check + create(queries | history_views(runs, comparisons, locate))

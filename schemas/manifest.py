@@ -1,0 +1,92 @@
+"""`manifest.json`: what a published folder holds and how it came about.
+
+Stored manifests must open in every later release. So a field is never renamed, removed or given a
+new meaning, and a new one needs a default. FORMAT_VERSION rises only when an older release would
+misread a folder.
+"""
+
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+
+FORMAT_VERSION = 1
+
+TABLE_NAME = r"[a-z][a-z0-9_]*"
+
+
+def _encodable(text: object) -> object:
+    # A file name that is not valid UTF-8 reaches Python with surrogates, which JSON cannot hold.
+    return text.encode(errors="backslashreplace").decode() if isinstance(text, str) else text
+
+
+def _inside_the_folder(path: str) -> str:
+    if {"", ".", ".."} & set(path.replace("\\", "/").split("/")) or ":" in path[:2]:
+        raise ValueError("must be a path inside the folder")
+    return path
+
+
+Text = Annotated[str, BeforeValidator(_encodable)]
+Moment = Annotated[AwareDatetime, AfterValidator(lambda moment: moment.astimezone(UTC))]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", defer_build=True, ser_json_inf_nan="strings"
+    )
+
+
+class InputFile(_Record):
+    """One thing that a run read."""
+
+    role: Text
+    name: Text
+    sha256: str
+
+
+class StoredFile(_Record):
+    """One published file. `rows` is given for Parquet."""
+
+    path: Annotated[str, AfterValidator(_inside_the_folder)]
+    size: int
+    rows: int | None = None
+
+
+class Contents(_Record):
+    """What publishing fills in. `tables` gives the kind of each column of each table."""
+
+    format_version: int = FORMAT_VERSION
+    published: Moment = Field(default_factory=lambda: datetime.now(UTC))
+    tables: dict[Annotated[str, Field(pattern=f"^{TABLE_NAME}$")], dict[str, str]] = {}
+    files: list[StoredFile] = []
+
+
+class Manifest(Contents):
+    """A run. Publishing sets `run_id` to the draft's."""
+
+    run_id: str = ""
+    valuation_date: date
+    created: Moment = Field(default_factory=lambda: datetime.now(UTC))
+    rows_read: int
+    rows_valued: int
+    rows_rejected: int
+    rows_filtered: int = 0
+    sum_assured_read: float = 0.0
+    sum_assured_valued: float = 0.0
+    sum_assured_rejected: float = 0.0
+    annuity_read: float = 0.0
+    annuity_valued: float = 0.0
+    annuity_rejected: float = 0.0
+    versions: dict[str, str] = {}
+    inputs: list[InputFile] = []
+    bases: list[Text] = []
+    notes: list[Text] = []
+    seconds: float = 0.0
+
+
+class ComparisonManifest(Contents):
+    """A bridge between two runs."""
+
+    comparison_id: str
+    opening_run_id: str
+    closing_run_id: str
