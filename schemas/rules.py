@@ -1,0 +1,84 @@
+"""Rules that give each policy its assumptions. The first rule that matches wins."""
+
+from datetime import date
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from schemas.section import Number, Rate, Section, Share
+
+Value = bool | int | float | date | str
+
+
+class Range(Section):
+    """Both ends are included, and either may be left out."""
+
+    min: int | float | date | None = None
+    max: int | float | date | None = None
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("a range needs min, max or both")
+        return self
+
+
+def _condition(given: Any) -> Any:
+    if isinstance(given, dict):
+        return Range.model_validate(given)
+    return given if isinstance(given, list | Range) else [given]
+
+
+Condition = Annotated[Range | list[Value], BeforeValidator(_condition)]
+
+
+class Rule(Section):
+    """`where` maps a column to a value, a list of values or a range. Empty, it matches all."""
+
+    where: dict[str, Condition] = Field(default_factory=dict)
+
+
+class MortalityRule(Rule):
+    table: str
+    multiple: Number = Field(default=1.0, ge=0)
+
+
+class ImprovementRule(Rule):
+    """`base_year` is the calendar year that the table describes. No scale means no improvement."""
+
+    scale: str | None = None
+    base_year: int | None = Field(default=None, ge=1800, le=2200)
+
+    @model_validator(mode="after")
+    def _scale_has_a_base_year(self) -> Self:
+        if (self.scale is None) != (self.base_year is None):
+            raise ValueError("give both scale and base_year, the year that the table describes")
+        return self
+
+
+class InterestRule(Rule):
+    rate: Rate | None = None
+    curve: str | None = None
+
+    @model_validator(mode="after")
+    def _rate_or_curve(self) -> Self:
+        if (self.rate is None) == (self.curve is None):
+            raise ValueError("give either rate or curve")
+        return self
+
+
+class LapseRule(Rule):
+    """Yearly rates by policy year, the last repeating."""
+
+    rates: list[Share] = Field(min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_rate_for_all_years(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if "rate" in data and "rates" not in data:
+            data = {"rates" if key == "rate" else key: value for key, value in data.items()}
+        if isinstance(data.get("rates"), int | float):
+            data = {**data, "rates": [data["rates"]]}
+        return data
