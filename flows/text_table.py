@@ -10,7 +10,7 @@ from flows.terminal import printable
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    return isinstance(value, (float, int, Decimal, Real)) and not isinstance(value, bool)
 
 
 def _cell(value: object, spec: str | None) -> str:

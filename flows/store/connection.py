@@ -1,5 +1,7 @@
 """DuckDB over the results. The database is in memory, so a connection locks nothing."""
 
+import glob
+import re
 import secrets
 import tempfile
 from pathlib import Path
@@ -8,6 +10,7 @@ import duckdb
 
 from flows.store import catalog, views
 from flows.store.catalog import Run
+from schemas.errors import InputError
 
 
 def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConnection:
@@ -18,6 +21,10 @@ def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConne
     runs, comparisons = catalog.list_runs(results), catalog.list_comparisons(results)
     shown = run if isinstance(run, Run) else catalog.choose_run(results, runs, run)
     shown.require_whole()
+    # DuckDB takes UTF-8 only, and in a pattern it reads a backslash as a separator.
+    path = shown.folder.as_posix()
+    if re.search("[\ud800-\udfff]", path) or ("\\" in path and glob.escape(path) != path):
+        raise InputError(f"DuckDB cannot read from {results}. Give the folder a plainer name.")
 
     # Damage elsewhere leaves this run readable, but no view may come out short because of it.
     faults = {each.folder: fault for each in (*runs, *comparisons) if (fault := each.damage())}
@@ -40,5 +47,9 @@ def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConne
         }
     )
     connection.execute("SET enable_progress_bar = false")
-    connection.execute(views.create(queries))
+    try:
+        connection.execute(views.create(queries))
+    except (duckdb.InvalidInputException, duckdb.IOException) as error:
+        connection.close()
+        raise InputError(f"A file in {results} cannot be read. {error}") from error
     return connection

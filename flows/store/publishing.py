@@ -123,7 +123,7 @@ def _script(results: Path, new: Run | Comparison | None = None) -> bytes:
     if isinstance(new, Run):
         runs = catalog.in_order([*runs, new])
     elif new:
-        comparisons.append(new)
+        comparisons = sorted([*comparisons, new], key=lambda each: each.manifest.published)
     return views.script(runs, comparisons).encode()
 
 

@@ -19,7 +19,8 @@ _STALE = (
 )
 
 
-def _text(value: str) -> str:
+def literal(value: str) -> str:
+    """Any text as an SQL string."""
     return "'" + value.replace("'", "''") + "'"
 
 
@@ -30,7 +31,7 @@ def _name(value: str) -> str:
 def _read(source: Source, table: str, locate: Locate) -> str:
     # Files are listed, not matched, so that a lost part is an error and a stray one is ignored.
     folder = locate(source.folder)
-    files = ", ".join(_text(glob.escape(f"{folder}/{part}")) for part in source.parts(table))
+    files = ", ".join(literal(glob.escape(f"{folder}/{part}")) for part in source.parts(table))
     return f"read_parquet([{files}], union_by_name = true, hive_partitioning = false)"
 
 
@@ -44,7 +45,7 @@ def _history(sources: Sequence[Source], table: str, locate: Locate) -> str:
     for source in sources:
         columns = source.manifest.tables[table]
         key = "run_id" if isinstance(source, Run) else "comparison_id"
-        selected = f"{_text(source.folder.name)} AS {key}, *"
+        selected = f"{literal(source.folder.name)} AS {key}, *"
         if own := [column for column in columns if column.lower() == key]:
             selected += f" EXCLUDE ({_name(own[0])})"
         if casts := [
@@ -93,11 +94,11 @@ def create(queries: dict[str, str]) -> str:
 
 def failing(query: str, reason: str) -> str:
     """A query with the same columns, which fails with the reason instead of giving rows."""
-    return f"FROM ({query}) WHERE error({_text(reason)})"
+    return f"FROM ({query}) WHERE error({literal(reason)})"
 
 
 def failing_script(reason: str) -> str:
-    return f"{_HEADER}SET VARIABLE checked = error({_text(reason)});\n"
+    return f"{_HEADER}SET VARIABLE checked = error({literal(reason)});\n"
 
 
 def script(runs: list[Run], comparisons: list[Comparison]) -> str:
@@ -111,8 +112,8 @@ def script(runs: list[Run], comparisons: list[Comparison]) -> str:
     check = (
         f"SET VARIABLE checked = (\n"
         f"  SELECT CASE WHEN list_sort(list(DISTINCT parse_path(file)[-2]))\n"
-        f"    IS DISTINCT FROM [{', '.join(map(_text, names))}]\n"
-        f"    THEN error({_text(_STALE)}) END\n"
+        f"    IS DISTINCT FROM [{', '.join(map(literal, names))}]\n"
+        f"    THEN error({literal(_STALE)}) END\n"
         f"  FROM glob(['{RUNS}/*/manifest.json', '{COMPARISONS}/*/manifest.json']));\n"
     )
     queries = plain_views(runs[-1], comparisons, locate) if runs else {}

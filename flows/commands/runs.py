@@ -1,0 +1,46 @@
+"""`hattendorf runs`: list the published runs."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from flows.store import Run, list_runs, refresh_views
+from flows.store.catalog import no_runs
+from flows.terminal import printable
+from flows.text_table import text_table
+
+_HEADERS = ("run", "valuation date", "published (UTC)", "read", "valued", "rejected", "bases", "")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--results", type=Path, default=Path("results"), metavar="DIR")
+
+
+def _row(run: Run, marks: list[str]) -> tuple[object, ...]:
+    manifest = run.manifest
+    return (
+        run.run_id,
+        manifest.valuation_date,
+        f"{manifest.published:%Y-%m-%d %H:%M:%S}",
+        manifest.rows_read,
+        manifest.rows_valued,
+        manifest.rows_rejected,
+        ", ".join(manifest.bases),
+        ", ".join(marks),
+    )
+
+
+def main(args: argparse.Namespace) -> None:
+    runs = list_runs(args.results)[::-1]
+    if not runs:
+        print(printable(no_runs(args.results)), file=sys.stderr)
+        return
+    refresh_views(args.results)
+    rows = []
+    for place, run in enumerate(runs):
+        marks = ["latest", "previous"][place : place + 1]
+        if damage := run.damage():
+            marks.append("DAMAGED")
+            print(printable(damage), file=sys.stderr)
+        rows.append(_row(run, marks))
+    print(text_table(_HEADERS, rows))
