@@ -1,20 +1,151 @@
 """From a reference in the valuation file to a table, scale or curve."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+from flows.files.text import decode
+from flows.tables.cells import AGES, MATURITIES, Axis
+from flows.tables.choices import listing, plain
+from flows.tables.curves import curve_in, refuse_unusable_sheet
+from flows.tables.export import parse_export
+from flows.tables.layout import Layout, NoFigures, find_layout
 from flows.tables.mortality import build_table
-from flows.tables.published import mortality_of
-from flows.tables.source import Loaded, open_source
-from flows.tables.xtbml import parse_xtbml
-from schemas.assumptions import MortalityTable
-from schemas.table_entries import TableEntry
+from flows.tables.published import mortality_of, refuse_unused_hints
+from flows.tables.scales import scale_in, scale_of
+from flows.tables.sheet_table import mortality_in
+from flows.tables.sheets import Row, text_rows, workbook_rows
+from flows.tables.source import Loaded, NeedsHint, Source, open_source
+from flows.tables.xtbml import Document, is_xml, parse_xtbml
+from schemas.assumptions import Curve, ImprovementScale, MortalityTable
+from schemas.errors import InputError
+from schemas.table_entries import CurveEntry, FileEntry, ScaleEntry, TableEntry
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def load_table(
     reference: str, entries: Mapping[str, TableEntry], folder: Path
 ) -> Loaded[MortalityTable]:
+    """The closed table for soa:N, a built-in name, an entry's name or a path from `folder`."""
     entry = entries.get(reference) or TableEntry(file=reference)
-    source = open_source(entry.file, folder, entries)
-    reading = mortality_of(parse_xtbml(source.data.decode("utf-8-sig")), entry)
-    return source.loaded(build_table(reading, entry, source.shipped))
+    with _naming("table", reference, entry, entries):
+        source = open_source(entry.file, folder, entries)
+        found = _read(source, entry, AGES)
+        if isinstance(found, Document):
+            reading = mortality_of(found, entry)
+        else:
+            reading = mortality_in(found, entry)
+        reading = replace(reading, name=reading.name or entry.file)
+        return source.loaded(build_table(reading, entry, source.shipped))
+
+
+def load_scale(
+    reference: str, entries: Mapping[str, ScaleEntry], folder: Path
+) -> Loaded[ImprovementScale]:
+    """The improvement scale for soa:N, an entry's name or a path from `folder`."""
+    entry = entries.get(reference) or ScaleEntry(file=reference)
+    with _naming("scale", reference, entry, entries):
+        source = open_source(entry.file, folder, entries)
+        found = _read(source, entry, AGES)
+        if isinstance(found, Document):
+            return source.loaded(scale_of(found, entry, source.shipped))
+        return source.loaded(scale_in(found, entry))
+
+
+def load_curve(reference: str, entries: Mapping[str, CurveEntry], folder: Path) -> Loaded[Curve]:
+    """The yield curve for an entry's name or a path from `folder`."""
+    entry = entries.get(reference) or CurveEntry(file=reference)
+    with _naming("curve", reference, entry, entries):
+        source = open_source(entry.file, folder, entries)
+        found = _read(source, entry, MATURITIES)
+        if isinstance(found, Document):
+            raise InputError(f'"{found.title}" is a table by age, not a yield curve.')
+        return source.loaded(curve_in(found, entry))
+
+
+@contextmanager
+def _naming(
+    kind: str, reference: str, entry: FileEntry, entries: Mapping[str, FileEntry]
+) -> Iterator[None]:
+    """Begin each error with the file, and show where a hint goes if there is no entry yet."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error).removeprefix(f"{Path(entry.file).name}: ")
+        place = entry.file if entry.sheet is None else f'{entry.file}, sheet "{entry.sheet}"'
+        if reference in entries:
+            place = f"[{kind}.{reference}] {place}"
+        elif isinstance(error, NeedsHint):
+            message += (
+                f"\nHints go in an entry of the valuation file, whose name then stands for the "
+                f"{kind}:\n  [{kind}.NAME]\n  file = {json.dumps(entry.file, ensure_ascii=False)}"
+            )
+        raise InputError(f"{place}: {message}") from None
+
+
+def _read(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
+    if source.data.startswith(_WORKBOOK_MARKS):
+        found = _read_workbook(source, entry, axis)
+    else:
+        refuse_unused_hints(entry, "sheet")
+        text = decode(source.data, source.path.name)
+        found = parse_xtbml(text) if is_xml(text) else _read_rows(text_rows(text), "", entry, axis)
+    if isinstance(found, Document):
+        refuse_unused_hints(entry, "age_column")
+    return found
+
+
+def _read_rows(rows: list[Row], sheet: str, entry: FileEntry, axis: Axis) -> Document | Layout:
+    if not rows:
+        raise NoFigures("it is empty.")
+    if document := parse_export(rows):
+        return document
+    layout = find_layout(rows, axis, entry.age_column)
+    if axis is MATURITIES:
+        refuse_unusable_sheet(layout, sheet)
+    return layout
+
+
+def _read_workbook(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
+    """The sheet that the entry names, or else the only one that holds figures."""
+    from flows.files.workbook import sheet_names
+
+    names = sheet_names(source.path)
+    if entry.sheet is not None:
+        names = [_named_sheet(names, entry.sheet)]
+    outcomes: dict[str, Document | Layout | InputError] = {}
+    for name in names:
+        try:
+            outcomes[name] = _read_rows(workbook_rows(source, name), name, entry, axis)
+        except InputError as error:
+            if len(names) == 1:
+                raise
+            if not isinstance(error, NoFigures):
+                outcomes[name] = error
+    if source.path.read_bytes() != source.data:
+        raise InputError("it changed while it was being read. Try again.")
+    if not outcomes:
+        raise InputError(f"none of its sheets has {axis.plural} with numbers beside them.")
+    if len(outcomes) > 1:
+        raise listing(f"{len(outcomes)} sheets could be meant.", _sheet_hints(list(outcomes)))
+    (found,) = outcomes.values()
+    if isinstance(found, InputError):
+        raise found
+    return found
+
+
+def _named_sheet(names: list[str], hint: str | int) -> str:
+    if str(hint) in names and (isinstance(hint, str) or hint > len(names)):
+        return str(hint)
+    if isinstance(hint, int) and 1 <= hint <= len(names):
+        return names[hint - 1]
+    if len(alike := [name for name in names if plain(name) == plain(str(hint))]) == 1:
+        return alike[0]
+    raise listing("there is no such sheet.", _sheet_hints(names))
+
+
+def _sheet_hints(names: list[str]) -> list[str]:
+    return [f"sheet = {json.dumps(name, ensure_ascii=False)}" for name in names]

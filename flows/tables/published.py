@@ -42,7 +42,7 @@ def content_if_not_mortality(content: str, title: str) -> str | None:
 def mortality_of(document: Document, entry: TableEntry) -> Reading:
     if other := content_if_not_mortality(document.content, document.title):
         raise InputError(f'"{document.title}" is {other}, not a table of mortality.')
-    blocks = [_scaled(block, entry) for block in document.blocks]
+    blocks = [scaled(block, entry) for block in document.blocks]
     if document.identity in ("3601", "3602", "3603", "3604") and _is_select(blocks):
         blocks[1] = _ultimate_from_issue_ages(*blocks)
     blocks = _chosen(blocks, entry)
@@ -74,7 +74,7 @@ def has_years(block: Block) -> bool:
     return bool(block.points) and min(point.step for point in block.points) > 1500
 
 
-def _scaled(block: Block, entry: FileEntry) -> Block:
+def scaled(block: Block, entry: FileEntry) -> Block:
     if not re.fullmatch(r"0*\.?0*", block.scaling) and entry.per is None:
         raise NeedsHint(
             f"it has a scaling factor of {block.scaling[:20]}. Say what its values are "

@@ -1,6 +1,7 @@
 """XTbML, the format of the Society of Actuaries' collection."""
 
 import math
+import re
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, ParseError
 
@@ -34,9 +35,8 @@ class Document:
     blocks: list[Block]
 
 
-def is_xml(data: bytes) -> bool:
-    """Whether the first character is "<", in any of the Unicode encodings."""
-    return data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"<")
+def is_xml(text: str) -> bool:
+    return bool(re.match(r"\s*<[?!A-Za-z]", text))
 
 
 def parse_xtbml(text: str) -> Document:
