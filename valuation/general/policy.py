@@ -39,6 +39,12 @@ def timeline(interest: float | Timeline, steps: int) -> Timeline:
     return interest
 
 
+def sum_by_year(times: Floats, by_step: Floats) -> Floats:
+    """Totals for the years counted from the first time, a step going to the one it ends in."""
+    years = np.ceil(np.round(times[1:] - times[0], 9)).clip(1).astype(int)
+    return np.bincount(years - 1, by_step).astype(np.float64)
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Moves:
     """What can happen in one step: an entry for each move, with states given by position.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valuation.arguments import Floats, number, whole
-from valuation.general.policy import Policy
+from valuation.general.policy import Policy, sum_by_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,7 @@ class Values:
     def variance_by_year(self, state: Hashable = None, start: int = 0) -> Floats:
         """The same by years from time `start`. A step belongs to the year in which it ends."""
         by_step = self.variance_by_step(state, start)
-        times = self.policy.timeline.times[start:]
-        years = np.ceil(np.round(times[1:] - times[0], 9)).clip(1).astype(int)
-        return np.bincount(years - 1, by_step).astype(np.float64)
+        return sum_by_year(self.policy.timeline.times[start:], by_step)
 
 
 def value(policy: Policy, *, risk_aversion: float = 0.0, order: int = 3) -> Values:
