@@ -6,6 +6,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from xml.parsers.expat import ExpatError
 
@@ -43,14 +44,14 @@ def sheet_names(path: Path) -> list[str]:
 
 
 def read_sheet(
-    path: Path, sheet: str | int | None = None, *, number_mark: str = ""
+    path: Path, sheet: str | int | None = None, *, decimal: str | None = None
 ) -> pl.DataFrame:
     """Every cell from A1 on as text, or null if blank: frame row 0 is the sheet's row 1.
 
     `sheet` is a name, or a position counted from 1; None is the first. Columns are named
     `column_1` (A), `column_2`... Numbers keep their full precision, dates are ISO, and an xlsx cell
-    that shows an error keeps it. `number_mark` is put before each number cell, for a caller that
-    must tell them from text that only looks like a number.
+    that shows an error keeps it. With a `decimal` mark, number cells are spelt with it and never
+    with exactly three decimals, so that only a text cell can look like 1.234 for 1234.
     """
     with _opened(path) as reader:
         name = _choose(reader.sheet_names, sheet, path)
@@ -58,14 +59,16 @@ def read_sheet(
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 faults = packed.survey_sheet(archive, name, path.name)
-        shown = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        load = partial(reader.load_sheet, name, header_row=None, skip_rows=0)
+        shown = load(dtypes="string")
         places = [column.absolute_index for column in shown.available_columns()]
         texts = shown.to_polars()
-        # As text the parser rounds to nine decimals, so numbers are read a second time.
-        numbers = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+        # As text the parser rounds to nine decimals, so numbers are read again. Text cells that
+        # look like numbers come along with them, but not with booleans.
+        numbers, truths = load(dtypes="float").to_polars(), load(dtypes="boolean").to_polars()
 
     columns = [pl.repeat(None, texts.height, dtype=pl.String, eager=True)] * min(places, default=0)
-    columns += [_exact(*pair, number_mark) for pair in zip(texts, numbers, strict=True)]
+    columns += [_exact(*cells, decimal) for cells in zip(texts, numbers, truths, strict=True)]
     by_column = defaultdict[int, dict[int, str]](dict)
     for (row, column), text in faults.items():
         if row < texts.height and column < len(columns):
@@ -75,20 +78,12 @@ def read_sheet(
     return pl.DataFrame({f"column_{n}": column for n, column in enumerate(columns, 1)})
 
 
-def _exact(texts: pl.Series, numbers: pl.Series, mark: str) -> pl.Series:
-    text, number = pl.col("text"), pl.col("number")
-    # Text that parses as a number differs from a number cell only where it is spelt otherwise.
-    spelt_as_number = text.str.contains(r"^-?(0|[1-9]\d*)(\.\d{0,8}[1-9])?$")
-    is_fraction = spelt_as_number & (number != number.floor())
-    return (
-        pl.DataFrame({"text": texts, "number": numbers})
-        .select(
-            pl.when(is_fraction)
-            .then(mark + number.cast(pl.String))
-            .otherwise(text.str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "${1}"))
-        )
-        .to_series()
-    )
+def _exact(texts: pl.Series, numbers: pl.Series, truths: pl.Series, mark: str | None) -> pl.Series:
+    spelt = numbers.cast(pl.String)
+    if mark:
+        spelt = spelt.str.replace(r"^(-?[1-9]\d{0,2}\.\d{3})$", "${1}0").str.replace(r"\.", mark)
+    is_fraction = (truths.is_not_null() & (numbers != numbers.floor())).fill_null(False)
+    return spelt.zip_with(is_fraction, texts.str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "${1}"))
 
 
 def _choose(names: list[str], sheet: str | int | None, path: Path) -> str:

@@ -1,0 +1,201 @@
+"""Open a policy file by its content. Text and sheets are staged; Parquet is read where it is."""
+
+import glob
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from gzip import BadGzipFile
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+
+from flows.files import limits, text, workbook
+from flows.policies import delimited
+from flows.policies.layout import TOP, Layout, find_header, tidy
+from flows.policies.tables import FAULT, ROW, Part, Table, cell, damaged, scan_parquet
+from schemas.errors import InputError
+from schemas.policy_source import PolicySource
+
+_SEPARATORS = {
+    ",": "commas",
+    ";": "semicolons",
+    "\t": "tabs",
+    "|": "bars",
+    "~": "tildes",
+    "^": "carets",
+    ":": "colons",
+    delimited.SPACES: "spaces",
+}
+
+
+def find_files(source: PolicySource, folder: Path) -> dict[str, Path]:
+    """The files, in a fixed order, by their names as shown."""
+    found: dict[str, Path] = {}
+    for pattern in [source.file] if isinstance(source.file, str) else source.file:
+        if not pattern or "\0" in pattern:
+            raise InputError('[policies] needs a file, as in file = "inforce.csv".')
+        names = [pattern]
+        if not (folder / pattern).exists() and any(sign in pattern for sign in "*?["):
+            matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+            # ~$ starts the lock file of a workbook that is open.
+            names = sorted(name for name in matches if not Path(name).name.startswith("~$"))
+            names = [name for name in names if not (folder / name).is_dir()]
+            if not names:
+                raise InputError(f"{pattern}: no file matches in {folder}.")
+        found |= {name: (folder / name).absolute() for name in names}
+    if not 0 < len(found) <= limits.POLICY_FILES:
+        raise InputError(f"[policies] must name from 1 to {limits.POLICY_FILES:,} files.")
+    return found
+
+
+def open_table(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
+    """Staged parts are written to paths that start with `stem`."""
+    with path.open("rb") as stream:
+        start = stream.read(4)
+    if start == b"PAR1":
+        return _parquet(path, name, batch_size)
+    if workbook.is_workbook(path):
+        return _sheet(path, name, source, stem, batch_size)
+    try:
+        return _text(path, name, source, stem, batch_size)
+    except (BadGzipFile, EOFError, zlib.error) as error:
+        raise damaged(name, error) from None
+
+
+def frame_table(frame: pl.DataFrame) -> Table:
+    _check_width(frame.width, "frame")
+    parts = [Part(frame, 0, frame.height)]
+    return Table("frame", tidy(frame.columns), frame.dtypes, parts, "in memory")
+
+
+def _parquet(path: Path, name: str, batch_size: int) -> Table:
+    try:
+        schema = scan_parquet(path).collect_schema()
+        _check_width(len(schema), name)
+        height = scan_parquet(path).select(pl.len()).collect().item()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise damaged(name, error) from None
+    parts = [Part(path, at, min(batch_size, height - at)) for at in range(0, height, batch_size)]
+    return Table(name, tidy(schema.names()), schema.dtypes(), parts, "Parquet")
+
+
+def _sheet(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
+    mark = "," if source.decimal == "," else "."
+    likely: dict[str | int, tuple[int, int, pl.DataFrame]] = {}
+    for sheet in workbook.sheet_names(path) if source.sheet is None else [source.sheet]:
+        cells = workbook.read_sheet(path, sheet, decimal=mark)
+        at, score = find_header(cells.head(TOP).rows(), source)
+        if cells.height:
+            likely[sheet] = at, score, cells
+    if not likely:
+        raise _empty(name)
+    enough = min(3, max(score for _, score, _ in likely.values()))
+    likely = {sheet: found for sheet, found in likely.items() if found[1] >= enough}
+    if len(likely) > 1:
+        raise InputError(
+            f"{name}: the policies could be on sheet {' or '.join(map(str, likely))}. Choose under "
+            f'[policies], as in sheet = "{next(iter(likely))}".'
+        )
+    ((sheet, (at, _, cells)),) = likely.items()
+    _check_width(cells.width, name)
+    layout = Layout(name, tidy(cells.row(at)), at + 1, cells.head(at).rows(), source)
+    rows = cells.select(
+        *(pl.nth(n).alias(cell(n)) for n in range(cells.width)),
+        pl.int_range(1, cells.height + 1).alias(ROW),
+        pl.lit(None, pl.String).alias(FAULT),
+    )
+    table = _stage(layout, iter([rows.slice(at + 1)]), f'sheet "{sheet}"', stem, batch_size)
+    table.is_sheet = True
+    return table
+
+
+def _text(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
+    encoding = delimited.find_encoding(path, name, source.encoding)
+    blocks = delimited.blocks(path, name, encoding)
+    first = next(blocks, None)
+    top = [] if first is None else first["line"].head(TOP).to_list()
+    if first is None or not "".join(top).strip():
+        raise _empty(name)
+    separator, rows, at = _sniff(top, source)
+    header, length = delimited.split(top[at:], separator)
+    below = at + max(length, 1)
+    header = _fitted(tidy(header), [row for row in rows[below:] if any(row)])
+    _check_width(len(header), name)
+    layout = Layout(name, header, at + 1, rows[:at], source)
+    records = delimited.records(chain([first.slice(below)], blocks), separator, len(header))
+    words = f"{encoding} text, separated by {_SEPARATORS.get(separator, separator)}"
+    table = _stage(layout, records, words, stem, batch_size)
+    table.separator = separator
+    if encoding == text.FALLBACK and not source.encoding:
+        table.notes.append(
+            "not UTF-8, so read as Windows-1252. If letters look wrong, set encoding"
+        )
+    return table
+
+
+def _sniff(top: list[str], source: PolicySource) -> tuple[str, list[list[str]], int]:
+    """The separator that shows the most familiar header, the rows it gives, and the header's."""
+    tried = []
+    for separator in [source.separator] if source.separator else _SEPARATORS:
+        rows = [delimited.split([line[:100_000]], separator)[0] for line in top]
+        at, score = find_header([row[: limits.COLUMNS] for row in rows], source)
+        # Spaces and colons also occur inside cells, so they win only where nothing else splits.
+        usual = separator not in ": " and len(rows[at]) > 2
+        tried.append(((usual and score > 1, score > 2, usual, score), separator, rows, at))
+    return max(tried, key=lambda one: one[0])[1:]
+
+
+def _fitted(header: list[str], rows: list[list[str]]) -> list[str]:
+    """Allow for a separator that ends the header but not the rows, or the other way round."""
+    if not rows:
+        return header
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    spare = [header[width:], *(row[len(header) :] for row in rows if len(row) == width)]
+    if any(text.strip() for texts in spare for text in texts):
+        return header
+    return (header + [""] * width)[:width]
+
+
+def _stage(
+    layout: Layout, blocks: Iterator[pl.DataFrame], words: str, stem: Path, batch_size: int
+) -> Table:
+    parts: list[Part] = []
+    for rows in _in_batches(layout.policies(blocks), batch_size):
+        path = stem.with_name(f"{stem.name}-{len(parts)}.arrow")
+        with path.open("wb") as stream:
+            rows.write_ipc(stream, compression="lz4", compat_level=pl.CompatLevel.oldest())
+        parts.append(Part(path, 0, rows.height, staged=True))
+    table = Table(
+        layout.name,
+        layout.header,
+        [pl.String()] * len(layout.header),
+        parts,
+        f"{words}, header in row {layout.header_row}",
+        totals_row=layout.totals_row,
+        notes=layout.notes,
+    )
+    if layout.is_prophet:
+        table.layout = f"Prophet model points, {table.layout}"
+        table.product = Path(layout.name).stem
+    return table
+
+
+def _in_batches(blocks: Iterator[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
+    waiting = None
+    for block in blocks:
+        waiting = block if waiting is None else pl.concat([waiting, block])
+        while waiting.height >= size:
+            yield waiting.head(size)
+            waiting = waiting.slice(size)
+    if waiting is not None and waiting.height:
+        yield waiting
+
+
+def _check_width(width: int, name: str) -> None:
+    if width > limits.COLUMNS:
+        raise InputError(f"{name}: {width:,} columns are over the limit of {limits.COLUMNS:,}.")
+
+
+def _empty(name: str) -> InputError:
+    return InputError(f"{name}: the file is empty.")

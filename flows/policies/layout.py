@@ -1,0 +1,149 @@
+"""Tell a file's policies from its titles, header, blank rows, totals and footer."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from flows.policies import headers
+from flows.policies.cells import PADDING
+from flows.policies.tables import FAULT, ROW, cell
+from schemas.errors import InputError
+from schemas.policy_source import PolicySource
+
+# How far from the top the header may be, and from the bottom the last policy.
+TOP, BOTTOM = 200, 30
+_TOTAL = re.compile(
+    r"(?i)\W*(grand |control )?(totals?|sum|summe|gesamt(summe)?|totale|totaal|totaux|trailer)"
+    r"([\s:(].*|\W*)"
+)
+_SENTENCE = re.compile(r"^[#*(]|: |:$|[^\W\d]{2}\W* +\W*[^\W\d]{2}|^\d+ [a-z]{3}|^(?i:end|eof)$")
+_PROPHET_LINES = ["&", "VARIABLE_TYPES", "NUMLINES", "OUTPUT_FORMAT"]
+_NOTHING = rf"^[-=_+{PADDING}]*$"
+
+Row = Sequence[str | None]
+
+
+def tidy(row: Row) -> list[str]:
+    return [" ".join((text or "").strip(PADDING).split()) for text in row]
+
+
+def find_header(rows: Sequence[Row], source: PolicySource) -> tuple[int, int]:
+    """The position of the header among the first rows, and how many of its cells are familiar."""
+    filled = [[text for text in tidy(row) if text] for row in rows]
+    scores = [headers.familiarity(texts, source) for texts in filled]
+    best = max(scores, default=0)
+    if best >= 2:
+        return scores.index(best), best
+    widest = max(map(len, filled), default=0)
+    return next((n for n, texts in enumerate(filled) if len(texts) > widest / 2), 0), best
+
+
+@dataclass
+class Layout:
+    """Passes the policies through, and keeps account of everything else."""
+
+    name: str
+    header: list[str]
+    header_row: int
+    above: Sequence[Row]
+    source: PolicySource
+    notes: list[str] = field(default_factory=list)
+    totals_row: tuple[int, list[str | None]] | None = None
+
+    @property
+    def is_prophet(self) -> bool:
+        return self.header[0] == "!"
+
+    def policies(self, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        self._check_titles()
+        tail, count, repeats, remarks = None, 0, 0, 0
+        for block in blocks:
+            block = self._without_blanks(block)
+            repeated = self._is_header(block)
+            repeats += int(repeated.sum())
+            block = block.filter(~repeated)
+            if self.is_prophet:
+                remarks += block.height
+                block = self._model_points(block)
+                remarks -= block.height
+            block = block if tail is None else pl.concat([tail, block])
+            tail = block.tail(BOTTOM)
+            count += block.height - tail.height
+            yield block.head(block.height - tail.height)
+        if tail is not None:
+            tail = self._without_footer(tail)
+            count += tail.height
+            yield tail
+        if repeats:
+            self.notes.append(f"skipped {repeats:,} repeats of the header")
+        if remarks:
+            self.notes.append(f"skipped {remarks:,} lines that do not start with *")
+        self._check_stated_lines(count)
+
+    def _check_titles(self) -> None:
+        """A header sorted in among the policies must not turn those above it into titles."""
+        named = sum(map(bool, self.header))
+        for row in self.above:
+            texts = [text for text in tidy(row) if text]
+            numbers = [text for text in texts if re.fullmatch(r"[-\d.,/ ]+", text)]
+            numbering = texts == [str(n + 1) for n in range(len(texts))]
+            if len(texts) > max(named / 2, 3) and len(numbers) > 2 and not numbering:
+                raise InputError(
+                    f"{self.name}: the header is in row {self.header_row}, and above it is what "
+                    f'looks like a policy ("{", ".join(texts[:4])}"). Move the header to the top.'
+                )
+
+    def _without_blanks(self, block: pl.DataFrame) -> pl.DataFrame:
+        blank = pl.repeat(True, block.height, eager=True)
+        for n in range(len(self.header)):
+            if blank.any():
+                blank &= block[cell(n)].str.contains(_NOTHING).fill_null(True)
+        blank &= block[FAULT].is_null()
+        return block.filter(~blank) if blank.any() else block
+
+    def _is_header(self, block: pl.DataFrame) -> pl.Series:
+        same = pl.repeat(True, block.height, eager=True)
+        for n, header in enumerate(self.header):
+            if header and same.any():
+                same &= (block[cell(n)].str.strip_chars(PADDING) == header).fill_null(False)
+        return same
+
+    def _model_points(self, block: pl.DataFrame) -> pl.DataFrame:
+        mark = block[cell(0)].str.strip_chars(PADDING).str.to_uppercase().fill_null("")
+        if (mark == "!").any():
+            row = block.filter(mark == "!")[ROW][0]
+            raise InputError(f"{self.name}: row {row} starts other columns. Split the file there.")
+        # A line as wide as the header is a policy that has lost its mark, not a remark.
+        full = block[FAULT].is_null() & (block[cell(1)].is_not_null())
+        return block.filter(mark.str.starts_with("*") | (full & ~mark.is_in(_PROPHET_LINES)))
+
+    def _check_stated_lines(self, count: int) -> None:
+        for row in map(tidy, self.above):
+            stated = row[1] if len(row) > 1 and row[0].upper() == "NUMLINES" else ""
+            if stated.isdecimal() and int(stated) != count:
+                raise InputError(
+                    f"{self.name}: NUMLINES says {int(stated):,} rows, but there are {count:,}. "
+                    "Export the file again."
+                )
+
+    def _without_footer(self, tail: pl.DataFrame) -> pl.DataFrame:
+        """Drop closing rows that cannot be policies. Any in doubt stay, to be rejected."""
+        ours = headers.match(self.header, self.source, self.name)
+        kept = tail.height
+        for *row, number, _ in reversed(tail.rows()):
+            texts = tidy(row)
+            filled = [text for text in texts if text]
+            first = filled[0] if filled else ""
+            facts = {name: texts[n] for name, n in ours.items() if texts[n]}
+            # A policy has a product or a date; a total has neither.
+            labels = {facts.get(name, first) for name in ("product", "birth_date", "issue_date")}
+            worded = sum(bool(re.search(r"[^\W\d]{2}", text)) for text in filled) == len(filled)
+            if _TOTAL.fullmatch(first) and labels == {first}:
+                self.totals_row = number, row
+            elif not (_SENTENCE.search(first) and (worded or len(filled) <= 2)):
+                break
+            self.notes.append(f'skipped row {number:,}, which is no policy: "{first[:60]}"')
+            kept -= 1
+        return tail.head(kept)

@@ -1,0 +1,90 @@
+"""A part's rows under our names, in our types, units and codes."""
+
+from collections.abc import Collection
+from datetime import timedelta
+
+import polars as pl
+
+from flows.policies.carried import read_carried
+from flows.policies.cells import as_text, spell
+from flows.policies.columns import Reading, code_places, expected, read_column, stated_values
+from flows.policies.dates import in_century
+from flows.policies.extract import Plan
+from flows.policies.tables import cell
+from schemas.policies import dtype_of
+from schemas.policy_columns import POLICY_COLUMNS
+from schemas.policy_source import PolicySource
+from valuation.contracts import Problem, Terms
+
+
+def our_columns(
+    rows: pl.DataFrame, names: Collection[str], plan: Plan, source: PolicySource, terms: Terms
+) -> tuple[pl.DataFrame, list[Problem]]:
+    """The named columns, and the cells that could not be read, which are left null."""
+    columns, problems = {}, []
+    for name in names:
+        bad = None
+        if name == "policy_id":
+            values = plan.ids(rows)
+        elif reading := plan.readings.get(name):
+            codes = source.values.get(name, {})
+            values, bad = read_column(rows[cell(reading.position)], reading, codes, terms.products)
+        elif name == "product" and name not in source.defaults:
+            named = pl.repeat(plan.table.product, rows.height, dtype=pl.String, eager=True)
+            codes = source.values.get(name, {})
+            values, bad = read_column(named, Reading("", name), codes, terms.products)
+        else:
+            values = pl.repeat(None, rows.height, dtype=dtype_of(POLICY_COLUMNS[name]), eager=True)
+        if name in source.defaults:
+            default = stated_values(name, [source.defaults[name]], terms.products, "defaults")
+            blank = values.is_null() if bad is None else values.is_null() & ~bad
+            values = pl.select(pl.when(blank).then(default).otherwise(values)).to_series()
+        if bad is not None:
+            problems.append(Problem(name, bad, expected(name, terms.products)))
+        columns[name] = values
+    for name in source.per_instalment:
+        if name in columns and "frequency" in columns:
+            columns[name] = columns[name] * columns["frequency"].fill_null(1)
+    _settle_centuries(columns, rows, plan, terms)
+    return pl.DataFrame(columns), problems
+
+
+def _settle_centuries(
+    columns: dict[str, pl.Series], rows: pl.DataFrame, plan: Plan, terms: Terms
+) -> None:
+    """Two-digit years: issue at most ten years after the valuation, and birth before issue."""
+    today = terms.valuation_date
+    for name in [name for name in columns if name in plan.readings][::-1]:
+        reading = plan.readings[name]
+        cells = rows[cell(reading.position)]
+        if "%y" not in (reading.date_style or "") or POLICY_COLUMNS[name].form != "date":
+            continue
+        if name == "issue_date":
+            moved = in_century(columns[name], today + timedelta(days=3653))
+        elif "issue_date" in columns:
+            moved = in_century(columns[name], columns["issue_date"].fill_null(today))
+        else:
+            moved = in_century(columns[name], today)
+        short = as_text(cells).str.to_date(reading.date_style, strict=False).is_not_null()
+        columns[name] = moved.zip_with(short, columns[name])
+
+
+def carried_columns(
+    rows: pl.DataFrame, dtypes: dict[str, pl.DataType], plan: Plan, source: PolicySource
+) -> list[pl.Series]:
+    columns = []
+    for name, dtype in dtypes.items():
+        if name in plan.carried:
+            cells = rows[cell(plan.carried[name])]
+            values = read_carried(cells, dtype, from_text=plan.table.is_text)
+        else:
+            values = pl.repeat(None, rows.height, dtype=dtype, eager=True)
+        if codes := source.values.get(name):
+            places = code_places(values, codes)
+            values = (
+                as_text(spell(codes.values())).gather(places).zip_with(places.is_not_null(), values)
+            )
+        if name in source.defaults:
+            values = values.fill_null(str(source.defaults[name]))
+        columns.append(values.alias(name))
+    return columns

@@ -1,0 +1,130 @@
+"""`[policies]`: where the policies are, and the hints that their file needs."""
+
+import codecs
+from collections.abc import Iterable
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictInt, field_validator, model_validator
+
+from schemas.errors import did_you_mean
+from schemas.policy_columns import POLICY_COLUMNS
+from schemas.section import Amount, Section
+
+Cell = bool | int | float | str | date
+
+
+class ControlTotals(Section):
+    """Figures from the system that wrote the file, which the rows read must add up to."""
+
+    rows: Annotated[StrictInt, Field(ge=0)] | None = None
+    count: Amount | None = None
+    sum_assured: Amount | None = None
+    annuity: Amount | None = None
+    annual_premium: Amount | None = None
+
+
+class PolicySource(Section):
+    """A path alone stands for `{ file = path }`."""
+
+    file: str | list[str] = ""  # paths or globs; a notebook's frame needs none
+    sheet: str | StrictInt | None = None
+    encoding: str | None = None
+    separator: Annotated[str, Field(pattern=r"^[\x01-\x09\x1c-!#-~]$")] | None = None
+    # Our name = their header, or position from 1.
+    columns: dict[str, str | StrictInt] = Field(default_factory=dict)
+    # Headers to carry as they are, however like ours they look.
+    carry: list[str] = Field(default_factory=list)
+    row_ids: bool = False
+    # By column: their code = ours.
+    values: dict[str, dict[str, Cell]] = Field(default_factory=dict)
+    defaults: dict[str, Cell] = Field(default_factory=dict)
+    date_format: str | dict[str, str] | None = None
+    decimal: Literal[".", ","] | dict[str, Literal[".", ","]] | None = None
+    amounts: Literal["original", "current"] = "original"
+    in_months: list[str] = Field(default_factory=list)
+    in_percent: list[str] = Field(default_factory=list)
+    per_instalment: list[Literal["annual_premium", "annuity"]] = Field(default_factory=list)
+    # The rows to keep.
+    where: dict[str, Annotated[list[Cell], Field(min_length=1)]] = Field(default_factory=dict)
+    control_totals: ControlTotals | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_a_path(cls, data: Any, validate: Any) -> Any:
+        return validate({"file": data} if isinstance(data, str | list) else data)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _one_value_or_several(cls, where: Any) -> Any:
+        if not isinstance(where, dict):
+            return where
+        return {name: kept if isinstance(kept, list) else [kept] for name, kept in where.items()}
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, UnicodeError):
+            raise ValueError(f'unknown encoding "{encoding}". Try "utf-8" or "cp1252"') from None
+        return encoding and codecs.lookup(encoding).name
+
+    @field_validator("date_format")
+    @classmethod
+    def _usable_date_format(cls, given: str | dict[str, str] | None) -> Any:
+        if isinstance(given, dict):
+            return {name: _date_pattern(pattern) for name, pattern in given.items()}
+        return given and _date_pattern(given)
+
+    @model_validator(mode="after")
+    def _names_are_ours(self) -> Self:
+        columns = POLICY_COLUMNS.values()
+        for ours, theirs in self.columns.items():
+            if ours not in POLICY_COLUMNS and theirs in POLICY_COLUMNS:
+                raise ValueError(f'columns: our name comes first. Write {theirs} = "{ours}"')
+        _only("columns", self.columns, POLICY_COLUMNS)
+        _only("in_months", self.in_months, (c.name for c in columns if c.form == "years"))
+        _only("in_percent", self.in_percent, (c.name for c in columns if c.form == "rate"))
+        if isinstance(self.date_format, dict):
+            _only("date_format", self.date_format, (c.name for c in columns if c.form == "date"))
+        if isinstance(self.decimal, dict):
+            _only("decimal", self.decimal, (c.name for c in columns if c.is_number))
+        if "policy_id" in self.defaults or "policy_id" in self.values:
+            raise ValueError("policy_id takes no default or values. To number rows: row_ids = true")
+        return self
+
+    def decimal_of(self, column: str) -> str | None:
+        return self.decimal.get(column) if isinstance(self.decimal, dict) else self.decimal
+
+    def date_format_of(self, column: str) -> str | None:
+        given = self.date_format
+        return given.get(column) if isinstance(given, dict) else given
+
+
+def _only(setting: str, names: Iterable[str], known: Iterable[str]) -> None:
+    choices = list(known)
+    for name in names:
+        if name not in choices:
+            raise ValueError(f'{setting} cannot name "{name}". {did_you_mean(name, choices)}')
+
+
+_SPELT = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "dd": "%d"}
+
+
+def _date_pattern(given: str) -> str:
+    """A strftime pattern, from one or from a spreadsheet's DD/MM/YYYY."""
+    if given.lower() == "excel":
+        return "excel"
+    pattern = given
+    if "%" not in given:
+        pattern = given.lower()
+        for spelt, code in _SPELT.items():
+            pattern = pattern.replace(spelt, code)
+    codes = {piece.lstrip("-")[:1] for piece in pattern.split("%")[1:]}
+    parts = [set("Yy"), set("mbB"), set("de")]
+    if not all(codes & part for part in parts) or codes - set("YymbBdeHIMSp"):
+        raise ValueError(
+            f'"{given}" must give the day, month and year, as in "%d/%m/%Y", or be "excel"'
+        )
+    return pattern

@@ -1,0 +1,158 @@
+"""Turn a batch of typed policies into contracts, and find all that is wrong with them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from schemas.book import CONTRACT_COLUMNS, FOR_LIFE
+from schemas.policies import dtype_of, out_of_range
+from schemas.policy_columns import POLICY_COLUMNS
+from schemas.product import KINDS, Product
+from valuation.contracts import months
+from valuation.contracts.contradictions import contradictions
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the valuation file adds to the policies."""
+
+    valuation_date: date
+    products: Mapping[str, Product]
+    age_bases: Collection[str]
+    amounts_are_current: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One fault, in any number of a batch's rows."""
+
+    column: str
+    rows: pl.Series  # true where it is found, never null
+    reason: str | pl.Series  # or one for each such row
+
+
+def make_contracts(
+    policies: pl.DataFrame, index: pl.Series, terms: Terms, unreadable: Sequence[Problem] = ()
+) -> tuple[pl.DataFrame, list[Problem]]:
+    """A contract for every row, and all that is wrong. A row with a problem must not be valued.
+
+    `policies` has some of POLICY_COLUMNS, in our units, null in cells that were `unreadable`.
+    """
+    problems = [*unreadable, *(Problem(*failure) for failure in out_of_range(policies))]
+    faulty: dict[str, pl.Series] = {}
+    for problem in problems:
+        faulty[problem.column] = problem.rows | faulty.get(problem.column, False)
+    given = policies.columns
+    stated = policies.lazy().with_columns(
+        *(pl.when(~rows).then(pl.col(name)).alias(name) for name, rows in faulty.items()),
+        *(
+            pl.lit(None, dtype_of(column)).alias(name)
+            for name, column in POLICY_COLUMNS.items()
+            if name not in given
+        ),
+    )
+    rules = contradictions(given, terms.age_bases)
+    worked = (
+        _with_terms(_with_times(stated, policies, terms.valuation_date), terms)
+        .with_columns(rule.found.alias(f"found {n}") for n, rule in enumerate(rules))
+        .collect(engine="in-memory")
+    )
+    for n, rule in enumerate(rules):
+        if not (found := worked[f"found {n}"]).any():
+            continue
+        found = found.fill_null(False)
+        for name in faulty.keys() & {rule.column, *rule.relies_on}:
+            found &= ~faulty[name]
+        if found.any():
+            reason = rule.reason
+            worded = (
+                reason if isinstance(reason, str) else worked.filter(found).select(reason)[:, 0]
+            )
+            problems.append(Problem(rule.column, found, worded))
+    return _contracts(worked, index, terms), problems
+
+
+def _with_times(stated: pl.LazyFrame, policies: pl.DataFrame, today: date) -> pl.LazyFrame:
+    """Add the time in force and the ages at issue."""
+    issued, month, day = pl.col("issued"), pl.col("issue_month"), pl.col("issue_day")
+    whole, part = months.time_in_force(month, day, today)
+    start = pl.col("issue_date")
+    # Skipped when every row has its date, because it is the slowest step.
+    if "issue_date" not in policies or policies["issue_date"].has_nulls():
+        duration = pl.coalesce("duration_months", pl.col("duration") * 12)
+        stated_whole, stated_part = months.split_months(duration)
+        whole = pl.when(start.is_null()).then(stated_whole).otherwise(whole)
+        part = pl.when(start.is_null()).then(stated_part).otherwise(part)
+        start = start.fill_null(months.implied_issue_date(stated_whole, stated_part, today))
+    return (
+        stated.with_columns(issued=start)
+        .with_columns(issue_month=months.month_number(issued), issue_day=issued.dt.day())
+        .with_columns(
+            months_in_force=whole,
+            month_fraction=part,
+            issue_year=month // 12,
+            age_months=months.months_of_age(pl.col("birth_date"), issued, month, day),
+        )
+        .with_columns(
+            entry_age=pl.col("issue_age").fill_null(
+                pl.when(pl.col("birth_date").is_null()).then(
+                    pl.col("current_age") - pl.col("months_in_force") // 12
+                )
+            )
+        )
+    )
+
+
+def _with_terms(stated: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
+    """Add the product's kind and the contract's lengths in months, with their defaults."""
+    kinds = pl.Series([product.kind for product in terms.products.values()], dtype=pl.Enum(KINDS))
+    position = pl.col("product").cast(pl.Enum(list(terms.products))).to_physical().cast(pl.Int32)
+    kind, annuity = pl.col("kind"), pl.col("is_annuity")
+    # Extracts often write "for life" as a term of 0.
+    for_life = (kind == "whole_life") | (annuity & (_in_months("term").fill_null(0) == 0))
+    return (
+        stated.with_columns(position=position)
+        .with_columns(kind=pl.lit(kinds).gather(pl.col("position")))
+        .with_columns(is_annuity=kind == "annuity")
+        .with_columns(
+            term_months=pl.when(for_life).then(FOR_LIFE).otherwise(_in_months("term")),
+            deferral_months=_in_months("deferral"),
+            guarantee_months=_in_months("guarantee"),
+        )
+        .with_columns(
+            premium_months=_in_months("premium_term").fill_null(
+                pl.when(annuity).then(0).otherwise("term_months")
+            )
+        )
+    )
+
+
+def _contracts(worked: pl.DataFrame, index: pl.Series, terms: Terms) -> pl.DataFrame:
+    amount = pl.when("is_annuity").then("annuity").otherwise("sum_assured")
+    if terms.amounts_are_current:
+        # The last day of a contract is at the level of the period just ended.
+        elapsed = pl.min_horizontal("months_in_force", pl.col("term_months") - 1)
+        rises = ((elapsed - pl.col("deferral_months")) // 12).clip(lower_bound=0)
+        amount = amount / (1 + _or_default("escalation")) ** rises
+    sources = {
+        "index": pl.lit(index),
+        "product": pl.col("position"),
+        "issue_age": pl.col("entry_age"),
+        "amount": amount,
+        "maturity_value": pl.col("maturity_value").fill_null(0),
+    }
+    return worked.select(
+        sources.get(name, _or_default(name)).cast(dtype).alias(name)
+        for name, dtype in CONTRACT_COLUMNS.items()
+    )
+
+
+def _or_default(name: str) -> pl.Expr:
+    default = POLICY_COLUMNS[name].default if name in POLICY_COLUMNS else None
+    return pl.col(name) if default is None else pl.col(name).fill_null(default)
+
+
+def _in_months(name: str) -> pl.Expr:
+    return (_or_default(name) * 12 + 0.5).cast(pl.Int32)
