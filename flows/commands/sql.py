@@ -69,7 +69,7 @@ def _answer(connection: duckdb.DuckDBPyConnection, query: str, form: str) -> Ite
         raise InputError("Only the last statement's rows can be shown. Give one query at a time.")
     for statement in earlier:
         connection.execute(statement).fetchall()
-    rows = connection.sql(last)
+    rows = connection.sql(last) if last.type.name in _QUERIES else None
     if rows is None:
         raise InputError("The last statement gives no rows. End with a SELECT.")
     if last.type.name == "EXPLAIN" and form == "table":

@@ -27,12 +27,13 @@ def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConne
         raise InputError(f"DuckDB cannot read from {results}. Give the folder a plainer name.")
 
     # Damage elsewhere leaves this run readable, but no view may come out short because of it.
-    faults = {each.folder: fault for each in (*runs, *comparisons) if (fault := each.damage())}
+    sources: list[views.Source] = [*runs, *comparisons]
+    faults = {each.folder: fault for each in sources if (fault := each.damage())}
     whole_runs = [each for each in runs if each.folder not in faults]
     whole_comparisons = [each for each in comparisons if each.folder not in faults]
     history = views.history_views(whole_runs, whole_comparisons, Path.as_posix)
     queries = views.plain_views(shown, comparisons, Path.as_posix) | history
-    for each in (*runs, *comparisons):
+    for each in sources:
         if each.folder in faults:
             for name in views.names(each, each is catalog.last_closing_at(comparisons, shown)):
                 queries[name] = views.failing(history.get(name, "SELECT 1"), faults[each.folder])

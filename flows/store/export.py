@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
+import duckdb
 from duckdb import DuckDBPyRelation
 
 from flows.store.views import literal
@@ -97,7 +98,8 @@ def as_csv(rows: DuckDBPyRelation) -> Iterator[str]:
         for column, kind in _columns(rows)
     ]
     names = _csv_line([_csv_text(literal(name)) for name in rows.columns])
-    header = rows.query("unused", f"SELECT {names}").fetchall()
+    with duckdb.connect() as connection:
+        header = connection.execute(f"SELECT {names}").fetchall()
     for page in _pages(rows, _csv_line(cells)):
         yield "".join(f"{line}\n" for (line,) in header + page)
         header = []

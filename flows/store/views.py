@@ -94,7 +94,8 @@ def create(queries: dict[str, str]) -> str:
 
 def failing(query: str, reason: str) -> str:
     """A query with the same columns, which fails with the reason instead of giving rows."""
-    return f"FROM ({query}) WHERE error({literal(reason)})"
+    # Not a WHERE, which DuckDB drops when it sees that the user's own filter matches nothing.
+    return f"FROM ({query}) LIMIT (SELECT error({literal(reason)})::BIGINT)"
 
 
 def failing_script(reason: str) -> str:
