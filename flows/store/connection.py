@@ -28,15 +28,16 @@ def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConne
 
     # Damage elsewhere leaves this run readable, but no view may come out short because of it.
     sources: list[views.Source] = [*runs, *comparisons]
-    faults = {each.folder: fault for each in sources if (fault := each.damage())}
-    whole_runs = [each for each in runs if each.folder not in faults]
-    whole_comparisons = [each for each in comparisons if each.folder not in faults]
-    history = views.history_views(whole_runs, whole_comparisons, Path.as_posix)
-    queries = views.plain_views(shown, comparisons, Path.as_posix) | history
-    for each in sources:
-        if each.folder in faults:
-            for name in views.names(each, each is catalog.last_closing_at(comparisons, shown)):
-                queries[name] = views.failing(history.get(name, "SELECT 1"), faults[each.folder])
+    bridge = catalog.last_closing_at(comparisons, shown)
+    faults = {
+        name: fault
+        for each in sources
+        if (fault := each.damage())
+        for name in views.names(each, plain=each is bridge)
+    }
+    queries = views.plain_views(shown, comparisons, Path.as_posix)
+    queries |= views.history_views(runs, comparisons, Path.as_posix)
+    whole = {name: query for name, query in queries.items() if name not in faults}
 
     connection = duckdb.connect(
         config={
@@ -49,7 +50,7 @@ def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConne
     )
     connection.execute("SET enable_progress_bar = false")
     try:
-        connection.execute(views.create(queries))
+        connection.execute(views.create(whole) + views.create_failing(faults))
     except (duckdb.InvalidInputException, duckdb.IOException) as error:
         connection.close()
         raise InputError(f"A file in {results} cannot be read. {error}") from error

@@ -92,10 +92,13 @@ def create(queries: dict[str, str]) -> str:
     return "CREATE SCHEMA IF NOT EXISTS history;\n" + "".join(statements)
 
 
-def failing(query: str, reason: str) -> str:
-    """A query with the same columns, which fails with the reason instead of giving rows."""
-    # Not a WHERE, which DuckDB drops when it sees that the user's own filter matches nothing.
-    return f"FROM ({query}) LIMIT (SELECT error({literal(reason)})::BIGINT)"
+def create_failing(reasons: dict[str, str]) -> str:
+    """Views that give an error instead of rows."""
+    # The error comes as a query is planned: one raised for a row can be optimised away.
+    # It is armed last, because a view is also planned when it is made.
+    failing = "FROM query(CASE WHEN getvariable('armed') THEN error({}) ELSE 'SELECT 1' END)"
+    queries = {name: failing.format(literal(reason)) for name, reason in reasons.items()}
+    return create(queries) + "SET VARIABLE armed = true;\n"
 
 
 def failing_script(reason: str) -> str:

@@ -119,6 +119,7 @@ def test_a_damaged_old_run_stops_history_but_not_the_latest(tmp_path):
     publish(tmp_path)
     (old.folder / "policies" / "part-1.parquet").unlink()
     assert ours(tmp_path, "FROM policies") == [(1.0,)]
+    assert ours(tmp_path, "SHOW TABLES") == [("policies",), ("runs",)]
     for query in ("count(*) FROM", "sum(reserve) FROM"):
         for where in ("true", f"run_id = '{old.run_id}'", "reserve > 5"):
             with pytest.raises(duckdb.Error, match="half copied"):
