@@ -1,0 +1,188 @@
+"""The backward recursion over a cohort's exits, with its policies side by side.
+
+This serves every basis. The inner loops run across policies, so the processor takes several at once.
+"""
+
+import math
+
+import numpy as np
+
+from valuation.engine.compiled import Floats, Integers, Record, Records, kernel
+from valuation.engine.exits import fill_exits
+from valuation.engine.records import (
+    ONE_YEAR_THIRD_MOMENT,
+    ONE_YEAR_VARIANCE,
+    RESERVE,
+    THIRD_MOMENT,
+    VARIANCE,
+    YEAR_VARIANCE,
+    Groups,
+    Policies,
+    Terms,
+    Workspace,
+)
+
+_WIDTH = 128
+_LANE_FIELDS = "amount premium scale copies mean second third year_second year_third"
+LANES = np.dtype([(name, "f8", (_WIDTH,)) for name in _LANE_FIELDS.split()], align=True)
+
+# exp() of more than this could overflow in a sum.
+_LARGEST_EXPONENT = 600.0
+
+
+@kernel
+def _fill_cohort(
+    cells: Records,
+    terms: Terms,
+    policies: Policies,
+    members: Integers,
+    work: Workspace,
+    by_year: Floats,
+) -> int:
+    amounts = premiums = scales = 0.0
+    for policy in members:
+        amounts += policies.copies[policy] * policies.amount[policy]
+        premiums += policies.copies[policy] * policies.premium[policy]
+        scales += policies.copies[policy] * policies.expense_scale[policy]
+    one = members[0]
+    cell, months, fraction = cells[policies.cell[one]], policies.months[one], policies.fraction[one]
+    return fill_exits(cell, terms, months, fraction, (amounts, premiums, scales), work, by_year)
+
+
+@kernel
+def _loss(exit_: Record, amount: float, premium: float, scale: float) -> float:
+    return amount * exit_.benefit + premium * exit_.premium + scale * exit_.expense
+
+
+@kernel
+def value_cohorts(
+    cells: Records,
+    terms: Terms,
+    policies: Policies,
+    cohorts: Groups,
+    work: Workspace,
+    by_year: Floats,
+    lanes: Records,
+    figures: Floats,
+) -> None:
+    """Write each policy's figures, and add the projection to `by_year`."""
+    lane = lanes[0]
+    for cohort in range(len(cohorts.bounds) - 1):
+        members = cohorts.members[cohorts.bounds[cohort] : cohorts.bounds[cohort + 1]]
+        count = _fill_cohort(cells, terms, policies, members, work, by_year)
+        for start in range(0, len(members), _WIDTH):
+            width = min(_WIDTH, len(members) - start)
+            for i in range(width):
+                policy = members[start + i]
+                lane.amount[i], lane.premium[i] = policies.amount[policy], policies.premium[policy]
+                lane.scale[i] = policies.expense_scale[policy]
+                lane.copies[i] = policies.copies[policy]
+            _recurse(work.exits, count, lane, width, by_year)
+            for i in range(width):
+                policy, copies = members[start + i], lane.copies[i]
+                figures[RESERVE, policy] = copies * lane.mean[i]
+                figures[VARIANCE, policy] = copies * lane.second[i]
+                figures[THIRD_MOMENT, policy] = copies * lane.third[i]
+                figures[ONE_YEAR_VARIANCE, policy] = copies * lane.year_second[i]
+                figures[ONE_YEAR_THIRD_MOMENT, policy] = copies * lane.year_third[i]
+
+
+@kernel
+def _recurse(exits: Records, count: int, lane: Record, width: int, by_year: Floats) -> None:
+    """Hattendorf's recursion. With rate q and amount at risk d, an exit adds q d to the mean,
+    p q d^2 to the variance, and p q (p - q) d^3 less 3 q d times the later variance to the third
+    moment. The moments are held multiplied by the chance of being in force.
+    """
+    end = exits[count - 1]
+    for i in range(width):
+        lane.mean[i] = _loss(end, lane.amount[i], lane.premium[i], lane.scale[i])
+        lane.second[i] = lane.third[i] = lane.year_second[i] = lane.year_third[i] = 0.0
+    year = end.year
+    for number in range(count - 2, -1, -1):
+        exit_ = exits[number]
+        if exit_.year != year:
+            _close_year(lane, width, by_year, year)
+            year = exit_.year
+        benefit, premium, expense, rate = exit_.benefit, exit_.premium, exit_.expense, exit_.rate
+        spread = exit_.in_force * rate * (1 - rate)
+        skew, pull = spread * (1 - 2 * rate), 3 * rate
+        for i in range(width):
+            loss = lane.amount[i] * benefit + lane.premium[i] * premium + lane.scale[i] * expense
+            at_risk = loss - lane.mean[i]
+            square = at_risk * at_risk
+            lane.mean[i] += rate * at_risk
+            lane.third[i] += at_risk * (skew * square - pull * lane.second[i])
+            lane.second[i] += spread * square
+            lane.year_third[i] += at_risk * (skew * square - pull * lane.year_second[i])
+            lane.year_second[i] += spread * square
+    for i in range(width):
+        by_year[0, YEAR_VARIANCE] += lane.copies[i] * lane.year_second[i]
+
+
+@kernel
+def _close_year(lane: Record, width: int, by_year: Floats, year: int) -> None:
+    total = 0.0
+    for i in range(width):
+        total += lane.copies[i] * lane.year_second[i]
+        lane.year_second[i] = lane.year_third[i] = 0.0
+    by_year[year, YEAR_VARIANCE] += total
+
+
+@kernel
+def exponential_cohorts(
+    cells: Records,
+    terms: Terms,
+    policies: Policies,
+    cohorts: Groups,
+    work: Workspace,
+    by_year: Floats,
+    aversion: float,
+    reserves: Floats,
+) -> None:
+    """ln E[exp(aL)] / a, measured from the mean so that a small a loses nothing, or from the
+    worst outcome where exp() would overflow.
+    """
+    for cohort in range(len(cohorts.bounds) - 1):
+        members = cohorts.members[cohorts.bounds[cohort] : cohorts.bounds[cohort + 1]]
+        exits = work.exits[: _fill_cohort(cells, terms, policies, members, work, by_year)]
+        for policy in members:
+            amount, premium = policies.amount[policy], policies.premium[policy]
+            scale = policies.expense_scale[policy]
+            mean, worst = 0.0, -math.inf
+            for exit_ in exits:
+                if exit_.in_force * exit_.rate > 0:
+                    loss = _loss(exit_, amount, premium, scale)
+                    mean, worst = mean + exit_.in_force * exit_.rate * loss, max(worst, loss)
+            extreme = aversion * (worst - mean) > _LARGEST_EXPONENT
+            origin, total = worst if extreme else mean, 0.0
+            for exit_ in exits:
+                if exit_.in_force * exit_.rate > 0:
+                    power = aversion * (_loss(exit_, amount, premium, scale) - origin)
+                    weight = math.exp(power) if extreme else math.expm1(power)
+                    total += exit_.in_force * exit_.rate * weight
+            loading = (math.log(total) if extreme else math.log1p(total)) / aversion
+            reserves[policy] = policies.copies[policy] * (origin + loading)
+
+
+@kernel
+def list_outcomes(
+    cells: Records,
+    terms: Terms,
+    policies: Policies,
+    work: Workspace,
+    by_year: Floats,
+    offsets: Integers,
+    outcomes: Records,
+) -> None:
+    """Each policy's exits, one after another, with the loss on one copy of it."""
+    for policy in range(len(policies.cell)):
+        cell, months = cells[policies.cell[policy]], policies.months[policy]
+        fraction, nothing = policies.fraction[policy], (0.0, 0.0, 0.0)
+        count = fill_exits(cell, terms, months, fraction, nothing, work, by_year)
+        amount, premium = policies.amount[policy], policies.premium[policy]
+        offsets[policy + 1] = offsets[policy] + count
+        for number in range(count):
+            exit_, outcome = work.exits[number], outcomes[offsets[policy] + number]
+            outcome.cause, outcome.year, outcome.time = exit_.cause, exit_.year + 1, exit_.time
+            outcome.rate, outcome.probability = exit_.rate, exit_.in_force * exit_.rate
+            outcome.loss = _loss(exit_, amount, premium, policies.expense_scale[policy])

@@ -1,0 +1,106 @@
+"""The arrays that pass between Python and the kernels."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from schemas.assumptions import AGES
+from valuation.engine.compiled import Floats, Integers, Records
+
+# A guarantee can outlast the longest life.
+YEARS = 2 * AGES + 100
+MONTHS = 12 * YEARS
+
+END_OF_YEAR, END_OF_MONTH, IMMEDIATELY, START_OF_MONTH = range(4)
+DEATH, LAPSE, END = range(3)
+
+# Rows of the figures for each policy, and columns of the projection by year.
+RESERVE, VARIANCE, THIRD_MOMENT, ONE_YEAR_VARIANCE, ONE_YEAR_THIRD_MOMENT = range(5)
+FIGURES = ("reserve", "variance", "third_moment", "one_year_variance", "one_year_third_moment")
+YEAR_VARIANCE, PREMIUMS, BENEFITS, EXPENSES, CLOSING_RESERVE = range(5)
+PROJECTED = ("variance", "premiums", "benefits", "expenses", "closing_reserve")
+
+
+def record(floats: str, integers: str = "", flags: str = "") -> np.dtype[Any]:
+    """A record type from the names of its fields."""
+    kinds = ((floats, "f8"), (integers, "i4"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+# Times are in months from issue, and amounts per unit of the policy's amount.
+CELL = record(
+    floats="""
+        escalation multiple on_death on_maturity
+        force issue_force first_premium renewal_premium
+    """,
+    integers="""
+        product rate_row lapse_row curve_first curve_stop life_years
+        term premium_term deferral guarantee frequency step end
+    """,
+    flags="annuity arrears plus_reserve surrenders surrender_of_premiums",
+)
+
+# A step runs from one date on which something can be paid to the next.
+STEP = record(
+    floats="yearly_rate rate premium benefit guaranteed death owed owed_value fund fund_premium",
+    integers="death_paid",  # in half months from issue
+    flags="due",
+)
+
+# One way for a policy to end. Its loss is amount x `benefit` + premium x `premium` + `expense`.
+EXIT = record(floats="rate in_force benefit premium expense time", integers="year cause")
+
+OUTCOME = record(floats="rate probability loss time", integers="year cause")
+
+FACTOR = record(floats="time force discount inflation", integers="curve")
+
+
+class Terms(NamedTuple):
+    """What a basis gives all its cells. The arrays by product or rule run by policy year."""
+
+    rates: Floats
+    benefit_schedule: Floats
+    premium_schedule: Floats
+    premiums_to_date: Floats  # the sum of the premium schedule over earlier years
+    surrender_value: Floats
+    lapse: Floats  # by rule, frequency and policy year: the chance on one due date
+    maturities: Floats  # all curves end to end
+    log_discounts: Floats
+    death_benefit_paid: int
+    constant_force: bool
+    mortality_factor: float
+    catastrophe: float  # added to the yearly rate for twelve months
+    of_premium: tuple[float, float]  # first year, later years
+    per_policy: tuple[float, float]
+    at_issue: float
+    per_claim: float
+    inflation_force: float
+
+
+class Policies(NamedTuple):
+    """One entry for each policy."""
+
+    cell: Integers
+    months: Integers
+    fraction: Floats
+    amount: Floats
+    premium: Floats  # a year; 0 where the cell's own premiums apply
+    expense_scale: Floats
+    copies: Floats
+
+
+class Groups(NamedTuple):
+    """Group g has the policies `members[bounds[g]:bounds[g + 1]]`."""
+
+    members: Integers
+    bounds: Integers
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays for one thread."""
+
+    steps: Records
+    exits: Records
+    factors: Records
+    year_factors: Records
+    year_value: Floats

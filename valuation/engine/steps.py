@@ -1,0 +1,145 @@
+"""A cell's contract, step by step: what is paid when, and the chance of leaving."""
+
+import math
+
+from schemas.assumptions import AGES
+from valuation.engine.compiled import Floats, Integers, Record, Records, kernel
+from valuation.engine.records import END_OF_MONTH, END_OF_YEAR, IMMEDIATELY, Terms
+
+
+@kernel
+def rated(rate: float, multiple: float) -> float:
+    """A multiple is capped at 1, and never lowers a rate of 1."""
+    return 1.0 if rate >= 1 or rate * multiple >= 1 else rate * multiple
+
+
+@kernel
+def death_between(yearly_rate: float, start: float, stop: float, constant_force: bool) -> float:
+    """The chance of dying by `stop`, given alive at `start`: both fractions of the policy year."""
+    if constant_force and yearly_rate < 1:
+        return -math.expm1((stop - start) * math.log1p(-yearly_rate))
+    return (stop - start) * yearly_rate / (1 - start * yearly_rate)
+
+
+@kernel
+def measure_lives(cells: Records, rates: Floats, last_gap: Integers) -> None:
+    """Find the years until death is certain, and the last year before then that has no rate."""
+    for number in range(len(cells)):
+        cell = cells[number]
+        cell.life_years, last_gap[number] = AGES + 1, -1
+        for year in range(min((cell.term + 11) // 12, AGES + 1)):
+            rate = rates[cell.rate_row, year] if year < AGES else math.nan
+            if math.isnan(rate):
+                last_gap[number] = year
+            elif rated(rate, cell.multiple) == 1:
+                cell.life_years = year + 1
+                break
+        longest = 12 * cell.life_years
+        if cell.guarantee > 0:
+            longest = max(longest, cell.deferral + cell.guarantee)
+        cell.end = min(cell.term, longest)
+
+
+@kernel
+def fill_steps(cell: Record, terms: Terms, first: int, steps: Records) -> int:
+    """Describe the steps from `first` on. Returns the last, which is the contract's end date."""
+    last = cell.end // cell.step
+    if cell.plus_reserve:
+        _fill_payments(cell, terms, 0, last, steps)
+        _fill_rates(cell, terms, 1.0, 0, last, steps)
+        _add_reserve_to_face(cell, terms, last, steps)
+    else:
+        _fill_payments(cell, terms, first, last, steps)
+    _fill_rates(cell, terms, terms.mortality_factor, first, last, steps)
+    return last
+
+
+@kernel
+def _fill_rates(
+    cell: Record, terms: Terms, factor: float, first: int, last: int, steps: Records
+) -> None:
+    per_year = 12 // cell.step
+    for year in range(first // per_year, last // per_year + 1):
+        yearly = 1.0
+        if year < min(cell.life_years, AGES):
+            yearly = rated(rated(terms.rates[cell.rate_row, year], cell.multiple), factor)
+        level = terms.constant_force and yearly < 1
+        rate = death_between(yearly, 0.0, 1 / per_year, True) if level else 0.0
+        for part in range(per_year):
+            step = steps[year * per_year + part]
+            step.yearly_rate = yearly
+            step.rate = rate if level else yearly / (per_year - part * yearly)
+
+
+@kernel
+def _fill_payments(cell: Record, terms: Terms, first: int, last: int, steps: Records) -> None:
+    period, instalment = 12 // cell.frequency, 1 / cell.frequency
+    # Escalation is compounded from issue whatever `first` is, so that rounding is the same too.
+    growth, next_rise = 1.0, cell.deferral + 12
+    while next_rise < first * cell.step:
+        growth, next_rise = growth * (1 + cell.escalation), next_rise + 12
+    # Premiums fall due counting from issue, and an annuity's instalments from its start.
+    origin = cell.deferral if first * cell.step >= cell.deferral else 0
+    next_due = origin + (first * cell.step - origin + period - 1) // period * period
+    guarantee_end = cell.deferral + cell.guarantee + cell.arrears
+
+    for number in range(first, last + 1):
+        step, month = steps[number], number * cell.step
+        ended = growth * terms.benefit_schedule[cell.product, max(month - 1, 0) // 12]
+        if month == next_rise:
+            growth, next_rise = growth * (1 + cell.escalation), next_rise + 12
+        level = growth * terms.benefit_schedule[cell.product, month // 12]
+        due = step.due = (month == next_due) | (month == cell.deferral)
+        if due:
+            next_due = month + period
+
+        paying = due and month < cell.premium_term
+        step.premium = instalment * terms.premium_schedule[cell.product, month // 12] * paying
+        step.benefit = 0.0
+        if not cell.annuity:
+            if number == last:
+                step.benefit = cell.on_maturity * ended
+        elif cell.arrears:
+            if due and month > cell.deferral:
+                step.benefit = instalment * ended
+        elif due and cell.deferral <= month < cell.term:
+            step.benefit = instalment * level
+        step.guaranteed = step.benefit if cell.annuity and month < guarantee_end else 0.0
+        step.death = cell.on_death * level
+        step.death_paid = _death_paid(cell, terms, month)
+
+
+@kernel
+def _death_paid(cell: Record, terms: Terms, month: int) -> int:
+    if terms.death_benefit_paid == END_OF_YEAR:
+        return 2 * min(12 * (month // 12 + 1), cell.end)
+    if terms.death_benefit_paid == END_OF_MONTH:
+        return 2 * month + 2
+    return 2 * month + (terms.death_benefit_paid == IMMEDIATELY)
+
+
+@kernel
+def _add_reserve_to_face(cell: Record, terms: Terms, last: int, steps: Records) -> None:
+    """Nowlin and Greville: death also pays the net premium reserve that a survivor would have.
+
+    That reserve is `fund` less the premium times `fund_premium`, so one pass finds the premium.
+    """
+    discount = math.exp(-cell.issue_force * cell.step / 12)
+    steps[last].fund, steps[last].fund_premium = steps[last].benefit, 0.0
+    for number in range(last - 1, -1, -1):
+        step, after = steps[number], steps[number + 1]
+        held = steps[max(step.death_paid // (2 * cell.step), number + 1)]
+        wait = step.death_paid / 24 - number * cell.step / 12
+        dying, living = step.rate * math.exp(-cell.issue_force * wait), (1 - step.rate) * discount
+        step.fund = dying * (step.death + held.fund) + living * after.fund
+        step.fund_premium = step.premium + dying * held.fund_premium + living * after.fund_premium
+    premium = steps[0].fund / steps[0].fund_premium if cell.premium_term > 0 else 0.0
+    for number in range(last):
+        held = steps[max(steps[number].death_paid // (2 * cell.step), number + 1)]
+        steps[number].death += held.fund - premium * held.fund_premium
+
+
+@kernel
+def net_premium_due(cell: Record, month: int) -> float:
+    """The cell's yearly valuation premium in that month."""
+    return cell.first_premium if month < 12 else cell.renewal_premium
