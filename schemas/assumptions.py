@@ -1,6 +1,7 @@
 """Tables, scales and curves as the engine takes them, whatever file they came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -48,3 +49,12 @@ class Curve:
     maturities: NDArray[np.float64]
     discount_factors: NDArray[np.float64]
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """Everything that a valuation file refers to, under the names it uses."""
+
+    tables: Mapping[str, MortalityTable]
+    scales: Mapping[str, ImprovementScale] = field(default_factory=dict)
+    curves: Mapping[str, Curve] = field(default_factory=dict)

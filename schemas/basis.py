@@ -10,6 +10,9 @@ from schemas.section import Amount, Number, Rate, Section
 Method = Literal["net_premium", "gross_premium", "full_preliminary_term", "crvm", "zillmer"]
 DeathBenefitPaid = Literal["end_of_year", "end_of_month", "immediately", "start_of_month"]
 
+# The assumptions that are assigned by rules.
+RULED = ("mortality", "improvement", "interest", "lapse")
+
 
 class YearExpenses(Section):
     # First-year commission can pass a whole premium; 5 or more is surely a percentage.

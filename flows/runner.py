@@ -1,0 +1,62 @@
+"""Where the steps of a run are carried out."""
+
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+Result = TypeVar("Result")
+Shared = TypeVar("Shared")
+
+# Rows in a batch: enough to share work within cells, few enough to keep memory small.
+BATCH_SIZE = 250_000
+# One batch's reading and writing overlaps the other's arithmetic.
+BATCHES_AT_ONCE = 2
+_SECONDS_BETWEEN_REPORTS = 2.0
+
+
+class Runner(Protocol):
+    def step(self, name: str, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run one step."""
+
+    def each(
+        self, name: str, function: Callable[[Shared, int], Result], job: Shared, batches: int
+    ) -> list[Result]:
+        """Run a step for every batch, and return the results in the batches' order."""
+
+
+class Progress:
+    """Lines on standard error, and none for quick work."""
+
+    def __init__(self) -> None:
+        self._started = self._last = time.monotonic()
+
+    def report(self, message: str) -> None:
+        now = time.monotonic()
+        if now - self._last >= _SECONDS_BETWEEN_REPORTS:
+            print(f"[{now - self._started:5.1f} s] {message}", file=sys.stderr, flush=True)
+            self._last = now
+
+
+class InProcess:
+    """Runs the steps here, without Prefect."""
+
+    def __init__(self, report: Callable[[str], None] = lambda message: None) -> None:
+        self._report = report
+
+    def step(self, name: str, function: Callable[..., Result], *arguments: Any) -> Result:
+        self._report(name)
+        return function(*arguments)
+
+    def each(
+        self, name: str, function: Callable[[Shared, int], Result], job: Shared, batches: int
+    ) -> list[Result]:
+        results: list[Result] = []
+        self._report(f"{name} 1 of {batches:,}")
+        with ThreadPoolExecutor(BATCHES_AT_ONCE) as pool:
+            for result in pool.map(partial(function, job), range(batches)):
+                results.append(result)
+                self._report(f"{name} {len(results):,} of {batches:,}: done")
+        return results

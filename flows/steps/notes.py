@@ -1,0 +1,55 @@
+"""What a run should say about its inputs: all that was assumed, added or looks wrong."""
+
+from collections.abc import Iterator
+
+from flows.kept_inputs import Kept
+from flows.policies import Extract
+from flows.steps.tally import Tally
+from schemas.basis import RULED
+
+
+def input_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
+    """Notes on the policy file, then on the assumptions."""
+    notes = list(extract.notes)
+    if extract.defaulted:
+        notes.append(f"Columns that took defaults: {', '.join(extract.defaulted)}")
+    if extract.unrecognised:
+        notes.append(f"Columns not recognised, only carried: {', '.join(extract.unrecognised)}")
+    return [*notes, *assumption_notes(extract, kept, tally)]
+
+
+def assumption_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
+    """Each note once, however many bases it concerns."""
+    notes = []
+    if tally.escalating and extract.source.amounts == "current":
+        notes.append("Amounts of escalating policies were taken to be at today's level.")
+    elif tally.escalating:
+        notes.append(
+            "Amounts of escalating policies were taken to be before any escalation. "
+            'If they are at today\'s level, set amounts = "current" under [policies].'
+        )
+    assumptions = kept.assumptions
+    for loaded in (assumptions.tables, assumptions.scales, assumptions.curves):
+        notes += [f"{name}: {note}" for name, item in loaded.items() for note in item.notes]
+    return list(dict.fromkeys([*notes, *_rule_warnings(kept, tally)]))
+
+
+def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
+    for name, basis in kept.valuation.basis.items():
+        for assumption in RULED:
+            rules = getattr(basis, assumption)
+            # A mistyped value would let its policies fall through to a later rule unseen.
+            idle = [
+                str(position + 1)
+                for position, rule in enumerate(rules)
+                if rule.where and (name, assumption, position) not in tally.rules
+            ]
+            if idle:
+                yield f"Basis {name}: no policy falls under {assumption} rule {', '.join(idle)}."
+        for rule in basis.mortality:
+            table = kept.assumptions.tables[rule.table]
+            if table.age_basis not in (None, basis.age_basis):
+                yield (
+                    f'Warning: table "{table.name}" is by age {table.age_basis} birthday, but basis '
+                    f'{name} has age_basis = "{basis.age_basis}".'
+                )

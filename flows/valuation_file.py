@@ -1,0 +1,114 @@
+"""Read a valuation file, and the tables, scales and curves that it names."""
+
+import hashlib
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from flows.files.text import decode
+from schemas.assumptions import Assumptions
+from schemas.errors import InputError
+from schemas.manifest import InputFile
+from schemas.valuation_file import ValuationFile, parse_valuation
+
+_LARGEST = 16 * 2**20
+_DATE = re.compile(r"\{date(?::([^{}]*))?\}")
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """A valuation as it will be run: `given` has the date in force, filled into its paths."""
+
+    valuation: ValuationFile
+    given: dict[str, Any]
+    name: str
+    folder: Path
+    text: bytes = b""
+
+    @property
+    def source(self) -> InputFile:
+        digest = hashlib.sha256(self.text or repr(self.given).encode()).hexdigest()
+        return InputFile(role="valuation", name=self.name, sha256=digest)
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], bytes]:
+    """The file's keys, and its bytes."""
+    try:
+        with path.open("rb") as stream:
+            text = stream.read(_LARGEST + 1)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: no such file. `hattendorf init DIR` writes one.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Name the file: {path / 'valuation.toml'}") from None
+    except PermissionError:
+        raise InputError(f"{path}: you have no permission to read this file.") from None
+    if len(text) > _LARGEST:
+        raise InputError(f"{path} is over 16 MiB, so it cannot be a valuation file.")
+    try:
+        return tomllib.loads(decode(text, str(path))), text
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " In a Windows path, write / for \\." if re.search("'.'|hex", str(error)) else ""
+        raise InputError(f"{path} is not a valuation file in TOML: {error}.{hint}") from None
+
+
+def read_settings(path: Path, valuation_date: date | None = None) -> Settings:
+    """Read and validate the file. `valuation_date` overrides the file's own."""
+    given, text = read_toml(path)
+    if valuation_date is not None:
+        given["valuation_date"] = valuation_date
+    return settle(given, str(path), path.absolute().parent, text)
+
+
+def settle(given: Mapping[str, Any], name: str, folder: Path, text: bytes = b"") -> Settings:
+    """Validate settings, and replace `{date}` and `{date:%Y%m}` with the valuation date."""
+    dated = _fill_in(dict(given), parse_valuation(given, name).valuation_date)
+    return Settings(parse_valuation(dated, name), dated, name, folder, text)
+
+
+def _fill_in(value: Any, day: date) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _fill_in(item, day) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_fill_in(item, day) for item in value]
+    if isinstance(value, str):
+        return _DATE.sub(lambda found: format(day, found[1] or ""), value)
+    return value
+
+
+def load_assumptions(settings: Settings) -> tuple[Assumptions, list[InputFile]]:
+    """Load what the bases use, and report every file that is at fault."""
+    from flows.tables import load_curve, load_scale, load_table
+
+    valuation, bases = settings.valuation, settings.valuation.basis.values()
+    files: list[InputFile] = []
+    faults: list[str] = []
+
+    def load(
+        role: str, loader: Callable[..., Any], entries: object, references: Iterable[str | None]
+    ) -> dict[str, Any]:
+        found = {}
+        for reference in dict.fromkeys(filter(None, references)):
+            try:
+                loaded = loader(reference, entries, settings.folder)
+            except InputError as error:
+                faults.append(str(error))
+                continue
+            found[reference] = loaded.value
+            files.append(InputFile(role=role, name=reference, sha256=loaded.sha256))
+        return found
+
+    tables = (rule.table for basis in bases for rule in basis.mortality)
+    scales = (rule.scale for basis in bases for rule in basis.improvement)
+    curves = (rule.curve for basis in bases for rule in basis.interest)
+    assumptions = Assumptions(
+        load("mortality", load_table, valuation.table, tables),
+        load("improvement", load_scale, valuation.scale, scales),
+        load("curve", load_curve, valuation.curve, curves),
+    )
+    if faults:
+        raise InputError("\n".join(faults))
+    return assumptions, files

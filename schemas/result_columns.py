@@ -1,0 +1,15 @@
+"""The names that results take in the `policies` table."""
+
+# These add up over independent policies.
+MOMENTS = (
+    "reserve",
+    "reserve_held",
+    "variance",
+    "third_moment",
+    "one_year_variance",
+    "one_year_third_moment",
+    "exponential_reserve",
+)
+
+# A carried column with one of these names gets the prefix `input_`.
+RESERVED = ("run_id", "basis", "valuation_premium", *MOMENTS)

@@ -1,0 +1,103 @@
+"""The valuation file as a whole."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from pydantic import Field, ValidationError, field_validator
+
+from schemas.basis import RULED, Basis
+from schemas.capital import Capital
+from schemas.errors import InputError
+from schemas.policy_source import PolicySource
+from schemas.product import KINDS, Product
+from schemas.section import Rate, Section
+from schemas.table_entries import CurveEntry, ScaleEntry, TableEntry
+
+
+class Checks(Section):
+    max_rejected: Rate = Field(default=0.0, ge=0)
+
+
+class ValuationFile(Section):
+    valuation_date: date
+    policies: PolicySource | None = None
+    product: dict[str, Product] = Field(default_factory=dict)
+    table: dict[str, TableEntry] = Field(default_factory=dict)
+    scale: dict[str, ScaleEntry] = Field(default_factory=dict)
+    curve: dict[str, CurveEntry] = Field(default_factory=dict)
+    basis: dict[str, Basis] = Field(min_length=1)
+    capital: Capital = Field(default_factory=Capital)
+    checks: Checks = Field(default_factory=Checks)
+
+    @field_validator("valuation_date", mode="before")
+    @classmethod
+    def _not_a_timestamp(cls, given: Any) -> Any:
+        if isinstance(given, int | float) or (isinstance(given, str) and given.isdigit()):
+            raise ValueError("write the date as 2026-12-31")
+        return given
+
+    @field_validator("policies", mode="before")
+    @classmethod
+    def _a_path_alone(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @field_validator("product", mode="before")
+    @classmethod
+    def _a_kind_names_itself(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {
+            code: {"kind": code, **entry} if code in KINDS and isinstance(entry, dict) else entry
+            for code, entry in given.items()
+        }
+
+    @property
+    def products(self) -> dict[str, Product]:
+        """Every code that a policy may have: the kinds' own names, then the user's."""
+        return {**{kind: Product(kind=kind) for kind in KINDS}, **self.product}
+
+    @property
+    def age_bases(self) -> list[str]:
+        return sorted({basis.age_basis for basis in self.basis.values()})
+
+    @property
+    def rule_columns(self) -> list[str]:
+        """The columns that any rule looks at."""
+        lists = (getattr(basis, name) for basis in self.basis.values() for name in RULED)
+        return sorted({column for rules in lists for rule in rules for column in rule.where})
+
+
+def parse_valuation(settings: Mapping[str, Any], name: str) -> ValuationFile:
+    """Validate the settings, and report every fault at once."""
+    try:
+        return ValuationFile.model_validate(dict(settings))
+    except ValidationError as error:
+        faults = [
+            f"  {_place(fault['loc'], settings)}: {_cause(fault)}" for fault in error.errors()
+        ]
+        raise InputError("\n".join([f"{name} cannot be used:", *dict.fromkeys(faults)])) from None
+
+
+def _place(path: tuple[int | str, ...], settings: Any) -> str:
+    """The key as the user wrote it, without the levels that short forms add."""
+    words = []
+    for part in path:
+        if isinstance(settings, Mapping) and isinstance(part, str):
+            words.append(f".{part}")
+            settings = settings.get(part)
+        elif isinstance(settings, list) and isinstance(part, int):
+            if part < len(settings) and isinstance(settings[part], Mapping):
+                words.append(f" (rule {part + 1})")
+                settings = settings[part]
+    return "".join(words).lstrip(".") or "top level"
+
+
+def _cause(fault: Mapping[str, Any]) -> str:
+    if fault["type"] == "missing":
+        return "this key is required"
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"should be a table of keys, not {fault['input']!r}"
+    return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"

@@ -1,0 +1,65 @@
+"""The figures of one batch on one basis, as frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from schemas.basis import Basis
+from schemas.book import Book
+from schemas.result_columns import MOMENTS
+from schemas.valuation_file import ValuationFile
+from valuation.book.pricing import Priced
+from valuation.engine.compiled import Floats
+from valuation.engine.records import FIGURES, PROJECTED, RESERVE
+
+
+@dataclass(frozen=True, eq=False)
+class Valued:
+    """`policies` lines up with the book. `by_year` has `year` and the PROJECTED columns."""
+
+    policies: pl.DataFrame
+    by_year: pl.DataFrame
+
+
+def value_basis(priced: Priced, basis: Basis, aversion: float | None) -> Valued:
+    """Every figure that a policy has on its own."""
+    figures = priced.figures()
+    policies = pl.DataFrame(dict(zip(FIGURES, figures.by_policy, strict=True))).with_columns(
+        valuation_premium=priced.premiums(),
+        reserve_held=_held(figures.by_policy[RESERVE], priced, basis),
+        exponential_reserve=(
+            priced.exponential_reserves(aversion) if aversion else pl.lit(None, pl.Float64)
+        ),
+    )
+    years = 1 + np.flatnonzero(figures.by_year.any(axis=1)).max(initial=0)
+    by_year = pl.DataFrame(
+        {
+            "year": np.arange(1, years + 1),
+            **dict(zip(PROJECTED, figures.by_year[:years].T, strict=True)),
+        }
+    )
+    return Valued(policies.select("valuation_premium", *MOMENTS), by_year)
+
+
+def _held(reserve: Floats, priced: Priced, basis: Basis) -> Floats:
+    if basis.held_floor == "none":
+        return reserve
+    floor = np.nan_to_num(priced.surrender_values()) if basis.held_floor == "surrender_value" else 0
+    return np.maximum(reserve, floor)
+
+
+def add_up(*columns: str) -> list[pl.Expr]:
+    """Sums that stay null where a figure was not asked for."""
+    return [pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in columns]
+
+
+def by_product(book: Book, valued: Valued, valuation: ValuationFile) -> pl.DataFrame:
+    """The count of policies and the sum of each of MOMENTS."""
+    frame = valued.policies.with_columns(
+        book.contracts["product"], policies=book.contracts["count"]
+    )
+    totals = frame.group_by("product").agg(add_up("policies", *MOMENTS))
+    return totals.with_columns(
+        product=pl.Series(list(valuation.products)).gather(totals["product"])
+    )

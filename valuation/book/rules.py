@@ -1,0 +1,117 @@
+"""Which rule each policy falls under."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from schemas.book import FOR_LIFE, Book
+from schemas.errors import InputError, did_you_mean
+from schemas.rules import Range, Rule, Value
+
+NO_RULE = -1
+
+_DEFAULTED = ("frequency", "escalation", "count", "mortality_multiple", "issue_year")
+_IN_MONTHS = {
+    "term": "term_months",
+    "premium_term": "premium_months",
+    "deferral": "deferral_months",
+    "guarantee": "guarantee_months",
+}
+
+
+def age_at_issue(stated: pl.Series, months: pl.Series, age_basis: str) -> pl.Series:
+    """The whole age, from the months of age where there is a date of birth."""
+    rounding = {"last": 0, "nearest": 6, "next": 12}[age_basis]
+    return ((months + rounding) // 12).fill_null(stated)
+
+
+def rule_column(book: Book, issue_age: pl.Series, name: str) -> pl.Series:
+    """A column as rules see it: with defaults filled in, and the age on the basis in hand."""
+    if name == "issue_age":
+        return issue_age
+    if name in _DEFAULTED:
+        return book.contracts[name]
+    if name in _IN_MONTHS:
+        return book.contracts[_IN_MONTHS[name]].replace(FOR_LIFE, None) / 12
+    by_key = {_key(column): column for column in book.inputs.columns}
+    for key in (_key(f"input_{name}"), _key(name)):
+        if key in by_key:
+            return book.inputs[by_key[key]]
+    known = dict.fromkeys([*book.inputs.columns, "issue_age", *_DEFAULTED, *_IN_MONTHS])
+    raise InputError(
+        f'A rule\'s "where" names the column "{name}", which the policies do not have. '
+        + did_you_mean(name, known)
+    )
+
+
+def first_match(rules: Sequence[Rule], book: Book, issue_age: pl.Series) -> NDArray[np.int32]:
+    """The position of each policy's first matching rule, or NO_RULE."""
+    if not rules or not rules[0].where:
+        return np.full(len(book), 0 if rules else NO_RULE, np.int32)
+    names = dict.fromkeys(name for rule in rules for name in rule.where)
+    frame = pl.DataFrame(
+        {str(place): rule_column(book, issue_age, name) for place, name in enumerate(names)}
+    )
+    columns = dict(zip(names, frame.columns, strict=True))
+    choices = []
+    for position, rule in enumerate(rules):
+        tests = [
+            _test(pl.col(columns[name]), frame.schema[columns[name]], name, condition)
+            for name, condition in rule.where.items()
+        ]
+        choices.append(pl.when(pl.all_horizontal(*tests, True)).then(pl.lit(position, pl.Int32)))
+    chosen = frame.with_columns(rule=pl.coalesce(*choices, pl.lit(NO_RULE, pl.Int32)))
+    return chosen["rule"].to_numpy()
+
+
+def _key(name: str) -> str:
+    return "".join(letter for letter in name.lower() if letter.isalnum()) or name
+
+
+def _test(
+    column: pl.Expr, dtype: pl.DataType, name: str, condition: Range | list[Value]
+) -> pl.Expr:
+    if not isinstance(condition, Range):
+        pairs = [_comparable(column, dtype, name, value) for value in condition]
+        return pl.any_horizontal(*[left == right for left, right in pairs], False)
+    tests = []
+    if condition.min is not None:
+        left, right = _comparable(column, dtype, name, condition.min)
+        tests.append(left >= right)
+    if condition.max is not None:
+        left, right = _comparable(column, dtype, name, condition.max)
+        tests.append(left <= right)
+    return pl.all_horizontal(tests)
+
+
+def _comparable(
+    column: pl.Expr, dtype: pl.DataType, name: str, value: Value
+) -> tuple[pl.Expr, pl.Expr]:
+    """Both sides in one type, so that 1 matches "1" whichever way the file typed its column."""
+    if dtype.is_temporal():
+        try:
+            day = value if isinstance(value, date) else date.fromisoformat(str(value))
+        except ValueError:
+            raise _mismatch(name, value, "dates, such as 2026-12-31") from None
+        return column.cast(pl.Date), pl.lit(day)
+    if dtype.is_numeric():
+        try:
+            return column.cast(pl.Float64), pl.lit(float(value))  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            raise _mismatch(name, value, "numbers") from None
+    text = column.cast(pl.String)
+    if isinstance(value, bool) or dtype == pl.Boolean:
+        truth = {"1": "true", "0": "false"}.get(str(value), str(value).lower())
+        return text.str.to_lowercase(), pl.lit(truth)
+    if isinstance(value, date):
+        return text.str.to_date("%Y-%m-%d", strict=False), pl.lit(value)
+    if isinstance(value, str):
+        return text, pl.lit(value)
+    return text.cast(pl.Float64, strict=False), pl.lit(float(value))
+
+
+def _mismatch(name: str, value: Value, holds: str) -> InputError:
+    return InputError(f'A rule compares "{name}" with "{value}", but that column holds {holds}.')

@@ -1,0 +1,148 @@
+"""A batch of single-life policies on one basis, priced and ready to value."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.assumptions import Assumptions
+from schemas.basis import Basis
+from schemas.book import Book
+from schemas.product import Product
+from valuation.book import kernels
+from valuation.book.assignment import assign
+from valuation.book.cells import product_faults, sort_into_cells, table_faults
+from valuation.book.faults import Fault, raise_faults
+from valuation.book.kernels import Figures, Outcomes
+from valuation.book.net_premiums import set_net_premiums
+from valuation.book.shock import NO_SHOCK, Shock
+from valuation.book.terms import Interest, build_terms
+from valuation.engine.compiled import Floats, Integers, Records
+from valuation.engine.grouping import gather
+from valuation.engine.records import RESERVE, Groups, Policies, Terms
+from valuation.engine.surrender import value_surrenders
+
+
+class SingleLives:
+    """Raises `Unvaluable` if the basis cannot value every policy."""
+
+    def __init__(
+        self, book: Book, products: Sequence[Product], basis: Basis, assumptions: Assumptions
+    ) -> None:
+        self._products, self._basis, self._assumptions = products, basis, assumptions
+        self._gross = basis.method == "gross_premium"
+        self._contract_premium = book.contracts["annual_premium"].to_numpy()
+        assignment = assign(book, basis)
+        self.cells = cells = sort_into_cells(book, products, basis, assumptions, assignment)
+        self.policies = cells.policies
+
+        priced, faults = self._to_price()
+        from_issue = priced | cells.records["plus_reserve"][self.policies.cell]
+        faults += table_faults(cells, basis, assumptions, from_issue)
+        raise_faults(*faults, *product_faults(cells, products, basis))
+
+        cells.records["issue_force"] = self.shocked(NO_SHOCK)[0]["force"]
+        cells.records[:], terms = self.shocked(NO_SHOCK)
+        if self._gross:
+            np.copyto(self.policies.premium, np.nan_to_num(self._contract_premium))
+            if len(rows := np.flatnonzero(priced)):
+                self.policies.premium[rows] = self._equivalence_premiums(rows, terms)
+        else:
+            set_net_premiums(cells, terms, basis, assumptions)
+
+    def rules_used(self) -> set[tuple[str, int]]:
+        """Each assumption with the position of a rule that some policy falls under."""
+        rules = self.cells.rules.items()
+        return {(name, position) for name, found in rules for position in np.unique(found).tolist()}
+
+    def premiums(self) -> Floats:
+        """The yearly valuation premium of each row."""
+        return self._premium_of_one() * self.policies.copies
+
+    def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
+        """The moments of each row's loss. Without `project`, `by_year` may be left empty."""
+        cells, terms = self.shocked(shock)
+        if self._gross or shock.catastrophe or shock.curve:
+            return kernels.value_by_cohort(cells, terms, self.policies, self._cohorts)
+        return kernels.value_by_cell(cells, terms, self.policies, self._by_cell, project)
+
+    def exponential_reserves(self, aversion: float) -> Floats:
+        cells, terms = self.shocked(NO_SHOCK)
+        return kernels.exponential_reserves(cells, terms, self.policies, self._cohorts, aversion)
+
+    def outcomes(self, rows: Integers) -> Outcomes:
+        return kernels.list_outcomes(*self.shocked(NO_SHOCK), self._only(rows))
+
+    def surrender_values(self) -> Floats:
+        """What each row would be paid on lapsing today; NaN where it cannot lapse."""
+        given = self._contract_premium
+        paid = self.policies._replace(
+            premium=np.where(np.isnan(given), self._premium_of_one(), given)
+        )
+        values = np.full(len(given), np.nan)
+        value_surrenders(*self.shocked(NO_SHOCK), paid, values)
+        return values
+
+    def shocked(self, shock: Shock) -> tuple[Records, Terms]:
+        """What the kernels take."""
+        interest = Interest(self._basis, self._assumptions, shock)
+        cells, rule = self.cells.records.copy(), self.cells.rules["interest"]
+        cells["force"] = interest.force[rule]
+        cells["curve_first"], cells["curve_stop"] = interest.first[rule], interest.stop[rule]
+        return cells, build_terms(self._basis, self._products, self.cells.rates, interest, shock)
+
+    @cached_property
+    def _by_cell(self) -> Groups:
+        return gather(self.policies.cell, len(self.cells.records))
+
+    @cached_property
+    def _cohorts(self) -> Groups:
+        return kernels.find_cohorts(self.cells.records, self.policies)
+
+    def _only(self, rows: Integers) -> Policies:
+        return Policies(*(column[rows] for column in self.policies))
+
+    def _premium_of_one(self) -> Floats:
+        if self._gross:
+            return self.policies.premium
+        return self.cells.records["renewal_premium"][self.policies.cell] * self.policies.amount
+
+    def _to_price(self) -> tuple[NDArray[np.bool_], list[Fault]]:
+        """The policies whose premium must be worked out, and those that lack one they need."""
+        policies, records = self.policies, self.cells.records
+        if not self._gross:
+            return (records["premium_term"] > 0)[policies.cell], []
+        missing = np.isnan(self._contract_premium)
+        if not missing.any():
+            return missing, []
+        period = 12 // records["frequency"]
+        last_due = (records["premium_term"] - 1) // period * period
+        to_come = policies.months + policies.fraction <= last_due[policies.cell]
+        refunds = records["surrenders"] & records["surrender_of_premiums"] & (last_due >= 0)
+        needed = missing & (to_come | refunds[policies.cell])
+        new = (policies.months == 0) & (policies.fraction == 0)
+        priced = needed & (new | (self._basis.missing_premium == "equivalence"))
+        reason = (
+            "gross_premium needs the contract premium: give it, "
+            'or set missing_premium = "equivalence" on the basis'
+        )
+        return priced, [Fault(np.flatnonzero(needed & ~priced), "annual_premium", reason)]
+
+    def _equivalence_premiums(self, rows: Integers, terms: Terms) -> Floats:
+        """The premium that made the expected loss zero at issue, expenses being at their level then."""
+        now, nothing = self._only(rows), np.zeros(len(rows))
+        deflation = np.exp(-terms.inflation_force * (now.months + now.fraction) / 12)
+        new = now._replace(months=np.zeros_like(now.months), fraction=nothing, copies=nothing + 1)
+        cells = self.cells.records
+        cohorts = kernels.find_cohorts(cells, new)
+        outgo, income = (
+            kernels.value_by_cohort(cells, terms, policies, cohorts).by_policy[RESERVE]
+            for policies in (
+                new._replace(premium=nothing, expense_scale=deflation),
+                new._replace(amount=nothing, premium=nothing - 1, expense_scale=nothing),
+            )
+        )
+        reason = "no premium balances the outgo: expenses and refunds take all of any premium"
+        raise_faults(Fault(rows[income <= 0], "annual_premium", reason))
+        return outgo / income

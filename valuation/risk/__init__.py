@@ -1,0 +1,3 @@
+"""The risk of the book as a whole."""
+
+__all__: list[str] = []
