@@ -83,7 +83,7 @@ class Lifetime:
         def within(year: Floats, part: Floats) -> Floats:
             return part * (force(year[..., None] + part[..., None] * _NODES) @ _WEIGHTS)
 
-        starts = np.arange(np.floor(years))
+        starts = np.arange(int(years), dtype=np.float64)
         before = np.r_[0, np.cumsum(within(starts, np.ones_like(starts)))]
 
         def survival(time: Floats) -> Floats:

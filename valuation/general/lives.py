@@ -14,7 +14,7 @@ from valuation.arguments import Floats, number, numbers, series
 from valuation.general.policy import Moves, Policy, Timeline
 
 # k lives make 3^k moves in every step.
-MOST_LIVES = 12
+MOST_LIVES = 10
 
 
 def single_life(

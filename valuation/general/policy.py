@@ -125,7 +125,7 @@ def _completed(moves: Moves, states: Sequence[Hashable], step: int) -> Moves:
     if max(moves.source.max(initial=0), moves.target.max(initial=0)) >= len(states):
         raise InputError(f"Step {step} names a state beyond the {len(states)} that there are.")
     total = np.bincount(moves.source, moves.probability, len(states))
-    for state in np.flatnonzero((total > 0) & (abs(total - 1) > TOLERANCE)):
+    for state in np.flatnonzero((total > 0) & (abs(total - 1) > TOLERANCE)).tolist():
         raise unbalanced(step, states[state], total[state])
     idle = np.flatnonzero(total == 0)
     return Moves(
@@ -155,7 +155,8 @@ def policy_from_matrices(
     """A policy from `probabilities[k, i, j]`, the chance of moving from i to j in step k.
 
     `on_move[k, i, j]` is paid at the end of that step and `in_state[k, i]` at time k, the last
-    time included. Both are broadcast. States are called 0, 1, ... unless named.
+    time included. Both are broadcast. `on_move[k, i, i]` is paid for staying, even in a state
+    such as death. States are called 0, 1, ... unless named.
     """
     chance = numbers("probabilities", probabilities, least=0)
     if chance.ndim != 3 or chance.shape[1] != chance.shape[2]:
