@@ -9,7 +9,8 @@ from schemas.errors import InputError, did_you_mean
 from schemas.policies import dtype_of
 from schemas.policy_columns import POLICY_COLUMNS
 from schemas.result_columns import RESERVED
-from valuation.book.pricing import Priced, price_book
+from valuation.book.priced import Priced
+from valuation.book.pricing import price_book
 from valuation.contracts import Terms, make_contracts
 
 

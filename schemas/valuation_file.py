@@ -86,10 +86,9 @@ def _place(path: tuple[int | str, ...], settings: Any) -> str:
         if isinstance(settings, Mapping) and isinstance(part, str):
             words.append(f".{part}")
             settings = settings.get(part)
-        elif isinstance(settings, list) and isinstance(part, int):
-            if part < len(settings) and isinstance(settings[part], Mapping):
-                words.append(f" (rule {part + 1})")
-                settings = settings[part]
+        elif isinstance(settings, list) and isinstance(part, int) and part < len(settings):
+            settings = settings[part]
+            words.append(f" (rule {part + 1})" if isinstance(settings, Mapping) else "")
     return "".join(words).lstrip(".") or "top level"
 
 

@@ -50,6 +50,6 @@ def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
             table = kept.assumptions.tables[rule.table]
             if table.age_basis not in (None, basis.age_basis):
                 yield (
-                    f'Warning: table "{table.name}" is by age {table.age_basis} birthday, but basis '
-                    f'{name} has age_basis = "{basis.age_basis}".'
+                    f'Warning: table "{table.name}" is by age {table.age_basis} birthday, but '
+                    f'basis {name} has age_basis = "{basis.age_basis}".'
                 )

@@ -16,7 +16,7 @@ _MEASURES = ("rows", "sum_assured", "annuity")
 
 @dataclass(frozen=True)
 class Tally:
-    """`totals` is keyed as the manifest is. `rules` holds the (basis, assumption, position) used."""
+    """`totals` is keyed as the manifest is. `rules` are those used: basis, kind, position."""
 
     totals: dict[str, float]
     rules: frozenset[tuple[str, str, int]]

@@ -100,4 +100,5 @@ def _improvement(
     factors = np.hstack([1 / compounded(earlier)[:, ::-1], np.ones((AGES, 1)), compounded(later)])
     ahead = np.arange(AGES)
     ages = np.clip(issue_age[:, None] + ahead, 0, AGES - 1)
-    return factors[ages, issue_year[:, None] + ahead - base_year + len(earlier)]
+    years = issue_year[:, None] + ahead - base_year + len(earlier)
+    return np.asarray(factors[ages, years], np.float64)

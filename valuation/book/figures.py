@@ -9,7 +9,7 @@ from schemas.basis import Basis
 from schemas.book import Book
 from schemas.result_columns import MOMENTS
 from schemas.valuation_file import ValuationFile
-from valuation.book.pricing import Priced
+from valuation.book.priced import Priced
 from valuation.engine.compiled import Floats
 from valuation.engine.records import FIGURES, PROJECTED, RESERVE
 

@@ -1,11 +1,10 @@
 """Run the single-life kernels on all cores."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from valuation.book.priced import Figures, Outcomes
 from valuation.engine import by_cell, by_cohort
-from valuation.engine.compiled import Floats, Integers, Records, spread
+from valuation.engine.compiled import Floats, Records, spread
 from valuation.engine.exits import new_workspace
 from valuation.engine.grouping import gather, number_rows
 from valuation.engine.records import (
@@ -19,27 +18,6 @@ from valuation.engine.records import (
     Policies,
     Terms,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Figures:
-    """`by_policy` has a row for each of FIGURES, and `by_year` a column for each of PROJECTED."""
-
-    by_policy: Floats
-    by_year: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """How single policies can end. Policy i has `records[offsets[i]:offsets[i + 1]]`, in order.
-
-    A record has the `cause` (DEATH, LAPSE or END), its `rate` given no earlier exit, its
-    `probability`, the `loss` on one copy of the policy, the `year` (1, 2, ...) in which it becomes
-    known and the `time` by which it has happened, in years from the valuation date.
-    """
-
-    offsets: Integers
-    records: Records
 
 
 def _new_projection(years: int = YEARS) -> Floats:
@@ -109,7 +87,7 @@ def exponential_reserves(
 
 
 def list_outcomes(cells: Records, terms: Terms, policies: Policies) -> Outcomes:
-    """About 10 kB a policy, so ask for thousands at a time rather than millions."""
+    """Every exit of every policy."""
     own = cells[policies.cell]
     months = own["end"] - policies.months
     lapses = (own["lapse_row"] >= 0) * (months * own["frequency"] // 12 + 2)

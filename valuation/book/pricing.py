@@ -10,9 +10,8 @@ from schemas.assumptions import Assumptions
 from schemas.book import REJECT_COLUMNS, Book
 from schemas.valuation_file import ValuationFile
 from valuation.book.faults import Fault, Unvaluable, describe
+from valuation.book.priced import Priced
 from valuation.book.single_life import SingleLives
-
-Priced = SingleLives
 
 
 @dataclass(frozen=True, eq=False)

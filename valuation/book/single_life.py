@@ -14,8 +14,8 @@ from valuation.book import kernels
 from valuation.book.assignment import assign
 from valuation.book.cells import product_faults, sort_into_cells, table_faults
 from valuation.book.faults import Fault, raise_faults
-from valuation.book.kernels import Figures, Outcomes
 from valuation.book.net_premiums import set_net_premiums
+from valuation.book.priced import Figures, Horizon, Losses, Outcomes, losses_of
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers, Records
@@ -25,7 +25,7 @@ from valuation.engine.surrender import value_surrenders
 
 
 class SingleLives:
-    """Raises `Unvaluable` if the basis cannot value every policy."""
+    """A `Priced` batch. Raises `Unvaluable` if the basis cannot value every policy."""
 
     def __init__(
         self, book: Book, products: Sequence[Product], basis: Basis, assumptions: Assumptions
@@ -52,16 +52,13 @@ class SingleLives:
             set_net_premiums(cells, terms, basis, assumptions)
 
     def rules_used(self) -> set[tuple[str, int]]:
-        """Each assumption with the position of a rule that some policy falls under."""
         rules = self.cells.rules.items()
         return {(name, position) for name, found in rules for position in np.unique(found).tolist()}
 
     def premiums(self) -> Floats:
-        """The yearly valuation premium of each row."""
         return self._premium_of_one() * self.policies.copies
 
     def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
-        """The moments of each row's loss. Without `project`, `by_year` may be left empty."""
         cells, terms = self.shocked(shock)
         if self._gross or shock.catastrophe or shock.curve:
             return kernels.value_by_cohort(cells, terms, self.policies, self._cohorts)
@@ -74,8 +71,13 @@ class SingleLives:
     def outcomes(self, rows: Integers) -> Outcomes:
         return kernels.list_outcomes(*self.shocked(NO_SHOCK), self._only(rows))
 
+    def single_lives(self) -> NDArray[np.bool_]:
+        return np.ones(len(self.policies.cell), bool)
+
+    def losses(self, rows: Integers, horizon: Horizon) -> Losses:
+        return losses_of(self.outcomes(rows), horizon)
+
     def surrender_values(self) -> Floats:
-        """What each row would be paid on lapsing today; NaN where it cannot lapse."""
         given = self._contract_premium
         paid = self.policies._replace(
             premium=np.where(np.isnan(given), self._premium_of_one(), given)
@@ -101,7 +103,7 @@ class SingleLives:
         return kernels.find_cohorts(self.cells.records, self.policies)
 
     def _only(self, rows: Integers) -> Policies:
-        return Policies(*(column[rows] for column in self.policies))
+        return Policies._make(np.take(column, rows) for column in self.policies)
 
     def _premium_of_one(self) -> Floats:
         if self._gross:
@@ -130,7 +132,7 @@ class SingleLives:
         return priced, [Fault(np.flatnonzero(needed & ~priced), "annual_premium", reason)]
 
     def _equivalence_premiums(self, rows: Integers, terms: Terms) -> Floats:
-        """The premium that made the expected loss zero at issue, expenses being at their level then."""
+        """The premium that made the expected loss zero at issue, with expenses as they were."""
         now, nothing = self._only(rows), np.zeros(len(rows))
         deflation = np.exp(-terms.inflation_force * (now.months + now.fraction) / 12)
         new = now._replace(months=np.zeros_like(now.months), fraction=nothing, copies=nothing + 1)

@@ -1,6 +1,6 @@
 """The backward recursion over a cohort's exits, with its policies side by side.
 
-This serves every basis. The inner loops run across policies, so the processor takes several at once.
+This serves every basis. The inner loops run across policies, several at a time.
 """
 
 import math

@@ -28,7 +28,7 @@ def kernel(function: Function) -> Function:
     No fast-math, so a policy's figures do not depend on its neighbours. No reference counting,
     which threads would fight over; callers therefore allocate every array.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
 
 
