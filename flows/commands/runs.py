@@ -2,8 +2,8 @@
 
 import argparse
 import sys
-from pathlib import Path
 
+from flows.commands.options import add_results_option
 from flows.store import Run, list_runs, refresh_views
 from flows.store.catalog import no_runs
 from flows.terminal import printable
@@ -13,7 +13,7 @@ _HEADERS = ("run", "valuation date", "published (UTC)", "read", "valued", "rejec
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--results", type=Path, default=Path("results"), metavar="DIR")
+    add_results_option(parser)
 
 
 def _row(run: Run, marks: list[str]) -> tuple[object, ...]:

@@ -5,10 +5,10 @@ import re
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
 import duckdb
 
+from flows.commands.options import add_run_options
 from flows.store.connection import connect
 from flows.store.export import as_csv, as_json, as_table
 from flows.terminal import printable_lines
@@ -26,13 +26,8 @@ _NOT_THE_QUERYS_FAULT = (duckdb.OutOfMemoryException, duckdb.InternalException)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("query", metavar="QUERY", help="DuckDB SQL, or - for standard input")
-    parser.add_argument("--results", type=Path, default=Path("results"), metavar="DIR")
+    add_run_options(parser)
     parser.add_argument("--format", choices=_FORMATS, default="table")
-    parser.add_argument(
-        "--run",
-        help="the run that plain table names show: latest (the default), previous, "
-        "a valuation date or a run id",
-    )
 
 
 def _bare(query: str) -> str:

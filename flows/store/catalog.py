@@ -7,7 +7,6 @@ from pathlib import Path, PurePosixPath
 from typing import Generic, TypeVar
 
 import polars as pl
-from pydantic import ValidationError
 
 from flows.store.parts import MANIFEST, scan_part, stack
 from schemas.errors import InputError
@@ -91,7 +90,7 @@ def _read_manifest(folder: Path, model: type[M], id_field: str) -> M:
         manifest = model.model_validate(stored, extra="ignore")
     except InputError:
         raise
-    except (FileNotFoundError, KeyError, TypeError, ValueError, ValidationError) as error:
+    except (FileNotFoundError, KeyError, TypeError, ValueError) as error:
         fault = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
         raise InputError(
             f"{folder} is damaged or half copied: {MANIFEST} {fault}. {_REMEDY}"
@@ -103,6 +102,10 @@ def _read_manifest(folder: Path, model: type[M], id_field: str) -> M:
             "Give it that name again, or move it out of the results folder."
         )
     return manifest
+
+
+def _open_run(folder: Path) -> Run:
+    return Run(folder, _read_manifest(folder, Manifest, "run_id"))
 
 
 def published_folders(parent: Path) -> list[Path]:
@@ -120,8 +123,7 @@ def in_order(runs: list[Run]) -> list[Run]:
 
 def list_runs(results: Path) -> list[Run]:
     """Every published run, the latest last."""
-    folders = published_folders(results / RUNS)
-    return in_order([Run(path, _read_manifest(path, Manifest, "run_id")) for path in folders])
+    return in_order([_open_run(folder) for folder in published_folders(results / RUNS)])
 
 
 def list_comparisons(results: Path) -> list[Comparison]:
@@ -167,7 +169,9 @@ def choose_run(results: Path, runs: list[Run], reference: str | None) -> Run:
 
 def find_run(results: Path, reference: str | None = None) -> Run:
     """A whole run: "latest", "previous", a valuation date, or a run id or its unique start."""
-    run = choose_run(results, list_runs(results), reference)
+    # A full id names one folder, so the state of the others does not matter.
+    named = [path for path in published_folders(results / RUNS) if path.name == reference]
+    run = _open_run(named[0]) if named else choose_run(results, list_runs(results), reference)
     run.require_whole()
     return run
 

@@ -53,7 +53,7 @@ def _number_format(name: str, values: Sequence[object]) -> str | None:
     sizes = [abs(value) for value in values if isinstance(value, float) and math.isfinite(value)]
     if not any(sizes):
         return "" if _LABEL.search(name) else None
-    if not 1e-4 <= max(sizes) < 1e18:
+    if not 1e-4 <= max(sizes) < 1e15:
         return f".{_DIGITS - 1}e"
     smallest = max(min(size for size in sizes if size), 1e-4)
     most = max(2, _DIGITS - 1 - math.floor(math.log10(max(sizes))))

@@ -169,7 +169,7 @@ def test_damage_is_noticed_and_does_not_stop_the_next_run(tmp_path, harm, words)
     harm(publish_in_parts(tmp_path))
     with pytest.raises(InputError, match=words):
         find_run(tmp_path)
-    assert publish(tmp_path).scan("policies").collect().height == 1
+    assert find_run(tmp_path, publish(tmp_path).run_id).scan("policies").collect().height == 1
 
 
 def test_a_comparison_leaves_its_runs_alone(tmp_path):
