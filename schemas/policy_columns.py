@@ -29,6 +29,10 @@ class PolicyColumn:
     out_of_range: str = ""  # the reason, where the bounds alone would not help
 
     @property
+    def is_in_years(self) -> bool:
+        return self.form == "years" or self.name == "duration"
+
+    @property
     def is_number(self) -> bool:
         return self.form in ("whole", "years", "number", "rate", "money")
 

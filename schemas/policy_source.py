@@ -84,7 +84,7 @@ class PolicySource(Section):
             if ours not in POLICY_COLUMNS and theirs in POLICY_COLUMNS:
                 raise ValueError(f'columns: our name comes first. Write {theirs} = "{ours}"')
         _only("columns", self.columns, POLICY_COLUMNS)
-        _only("in_months", self.in_months, (c.name for c in columns if c.form == "years"))
+        _only("in_months", self.in_months, (c.name for c in columns if c.is_in_years))
         _only("in_percent", self.in_percent, (c.name for c in columns if c.form == "rate"))
         if isinstance(self.date_format, dict):
             _only("date_format", self.date_format, (c.name for c in columns if c.form == "date"))

@@ -10,10 +10,12 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
-# What Excel on Windows writes in western Europe and the Americas.
-FALLBACK = "cp1252"
+# Bytes that are not UTF-8 are taken for what Excel writes in western Europe and the Americas.
+_AS_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def evident_encoding(start: bytes) -> str | None:
@@ -29,18 +31,25 @@ def evident_encoding(start: bytes) -> str | None:
     return None
 
 
+def mended(text: str) -> str:
+    """Text decoded as UTF-8 with `surrogateescape`, its stray bytes read as Windows-1252."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return text.translate(_AS_WINDOWS)
+    return text
+
+
 def decode(data: bytes, name: str) -> str:
     """The text, without a byte-order mark and with every line ending in a line feed."""
     encoding = evident_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else mended(data.decode(errors="surrogateescape"))
     except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(
-                f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}. "
-                "Save it again as UTF-8."
-            ) from None
-        text = data.decode(FALLBACK, errors="replace")
+        raise InputError(
+            f"{name}: starts as {encoding} text but is damaged at byte {error.start:,}. "
+            "Save it again as UTF-8."
+        ) from None
     if "\0" in text:
         raise InputError(f"{name}: not a text file. Save it as CSV.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -67,14 +67,18 @@ def read_sheet(
         # look like numbers come along with them, but not with booleans.
         numbers, truths = load(dtypes="float").to_polars(), load(dtypes="boolean").to_polars()
 
-    columns = [pl.repeat(None, texts.height, dtype=pl.String, eager=True)] * min(places, default=0)
+    blank = pl.Series(dtype=pl.String)
+    columns = [blank] * min(places, default=0)
     columns += [_exact(*cells, decimal) for cells in zip(texts, numbers, truths, strict=True)]
     by_column = defaultdict[int, dict[int, str]](dict)
     for (row, column), text in faults.items():
-        if row < texts.height and column < len(columns):
-            by_column[column][row] = text
+        by_column[column][row] = text
+    # To the parser a faulty cell is blank, so it may lie beyond the cells that it found.
+    height = max([texts.height, *(row + 1 for row, _ in faults)])
+    columns += [blank] * (max(by_column, default=-1) + 1 - len(columns))
+    columns = [column.extend_constant(None, height - len(column)) for column in columns]
     for column, cells in by_column.items():
-        columns[column] = columns[column].clone().scatter(list(cells), list(cells.values()))
+        columns[column] = columns[column].scatter(list(cells), list(cells.values()))
     return pl.DataFrame({f"column_{n}": column for n, column in enumerate(columns, 1)})
 
 

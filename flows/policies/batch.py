@@ -7,7 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.policies.cells import as_text
+from flows.policies.cells import as_text, is_blank
+from flows.policies.columns import expected
 from flows.policies.extract import Extract, Plan
 from flows.policies.tables import FAULT, ROW, cell
 from flows.policies.totals import weighted_sum
@@ -130,11 +131,12 @@ def _rejects(
         name, failing = problem.column, problem.rows
         value, reason = pl.lit(None, pl.String), pl.lit(problem.reason)
         if reading := plan.readings.get(name):
-            value = pl.lit(as_text(rows[cell(reading.position)].filter(failing)))
-            if POLICY_COLUMNS[name].is_number and not isinstance(problem.reason, str):
+            text = as_text(rows[cell(reading.position)].filter(failing))
+            value = pl.lit(text)
+            if (column := POLICY_COLUMNS[name]).is_number or column.form == "date":
                 # "n/a" reads as a blank, which is at fault only where a figure is needed.
-                needed = value.is_not_null() & policies[name].filter(failing).is_null()
-                reason = pl.when(needed).then("not a number, and " + reason).otherwise(reason)
+                needed = text.is_not_null() & is_blank(text, dashes=column.zero_is_blank)
+                reason = pl.when(needed).then(f"{expected(name, ())}; " + reason).otherwise(reason)
         elif name == "product":
             value = pl.lit(plan.table.product, pl.String)
         elif name in policies:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from flows.policies.cells import as_text, is_blank, squeezed, without
+from flows.policies.cells import as_text, is_blank, squeezed
 from schemas.policy_columns import POLICY_COLUMNS
 
 # Only what survives as a number: no leading zeros or plus, and no more digits than fit.
@@ -90,5 +90,4 @@ def read_carried(cells: pl.Series, dtype: pl.DataType, *, from_text: bool) -> pl
     # Only blanks and the cells of rows that could not be split fail here.
     if dtype == pl.Date:
         return text.str.to_date("%Y-%m-%d", strict=False)
-    text = without(text, text == ".").str.replace(",", ".", literal=True)
-    return text.cast(dtype, strict=False)
+    return text.str.replace(",", ".", literal=True).cast(dtype, strict=False)

@@ -30,7 +30,9 @@ def as_text(cells: pl.Series) -> pl.Series:
 
 
 def without(cells: pl.Series, unwanted: pl.Series) -> pl.Series:
-    return cells.set(unwanted.fill_null(False), None) if unwanted.any() else cells
+    if not unwanted.any():
+        return cells
+    return pl.select(pl.when(~unwanted.fill_null(False)).then(cells)).to_series()
 
 
 def is_blank(text: pl.Series, *, dashes: bool = False) -> pl.Series:

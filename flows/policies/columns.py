@@ -13,6 +13,8 @@ from schemas.errors import InputError
 from schemas.policy_columns import POLICY_COLUMNS, PolicyColumn
 from schemas.policy_source import Cell
 
+_GAPS = str.maketrans("", "", " _-\u00a0")
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -42,7 +44,7 @@ def read_column(
     values = _convert(cells, column, reading, products)
     if values.dtype.is_float():
         values = without(values, ~values.is_finite())
-    if values.null_count() == cells.null_count() or column.form in ("id", "text"):
+    if values.null_count() == cells.null_count() or column.form == "text":
         return values, None
     unread = as_text(without(cells, values.is_not_null()))
     bad = ~is_blank(unread, dashes=column.zero_is_blank or not column.is_number)
@@ -91,11 +93,9 @@ def expected(name: str, products: Collection[str]) -> str:
 def _convert(
     cells: pl.Series, column: PolicyColumn, reading: Reading, products: Collection[str]
 ) -> pl.Series:
-    if column.form == "id":
-        return as_text(cells)
     if column.form == "text":
         text = as_text(cells)
-        # Only short texts can be blanks, and most columns have none.
+        # Only short texts can be blanks.
         short = without(text, text.str.len_bytes() > 6)
         return without(
             text, short.is_not_null() & (is_blank(short, dashes=True) | (short == "NaN"))
@@ -118,7 +118,7 @@ def _convert(
 def _read_codes(cells: pl.Series, exact: list[str], words: Mapping[str, int | str]) -> pl.Series:
     if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
         cells = cells.cast(pl.String)
-        if cells.is_in(exact).all():
+        if exact and _all_among(cells, exact):
             return cells
 
     def look_up(distinct: pl.Series) -> pl.Series:
@@ -128,9 +128,13 @@ def _read_codes(cells: pl.Series, exact: list[str], words: Mapping[str, int | st
     return by_value(as_text(cells), look_up)
 
 
+def _all_among(cells: pl.Series, codes: list[str]) -> bool:
+    # Comparing is quicker than hashing for a short list.
+    if len(codes) > 8:
+        return bool(cells.is_in(codes).all())
+    return sum((cells == code).sum() for code in codes) == cells.count()
+
+
 def _loosely(code: str) -> str:
     """`Whole Life` is `whole_life`, but `T1.0` is not `T10`, nor `TERM+` `TERM`."""
     return squeezed(code) if code.translate(_GAPS).isalpha() else code.casefold().removesuffix(".0")
-
-
-_GAPS = str.maketrans("", "", " _-\u00a0")

@@ -1,12 +1,12 @@
 """Delimited text, streamed in blocks. No line is lost, padded or merged without a fault."""
 
-import codecs
 import csv
 import gzip
 import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, cast
 
 import polars as pl
 
@@ -20,61 +20,55 @@ _LONGEST_CELL = 200
 SPACES = " "
 
 
-def _open(path: Path) -> io.BufferedIOBase:
-    with path.open("rb") as stream:
-        zipped = stream.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if zipped else path.open("rb")
+class Lines:
+    """A file's lines in blocks of ROW and `line`. Its own mark overrules the stated encoding."""
 
+    def __init__(self, path: Path, name: str, stated: str | None) -> None:
+        self._path, self._name = path, name
+        with self._open() as stream:
+            self._known = text.evident_encoding(stream.read(400)) or stated
+        self.encoding = self._known or "utf-8"
+        self.has_stray_bytes = False
 
-def find_encoding(path: Path, name: str, stated: str | None) -> str:
-    """What the file marks, else what the user states, else UTF-8 if all of it is."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with _open(path) as stream:
-        if known := text.evident_encoding(stream.read(400)) or stated:
-            return known
-        stream.seek(0)
-        try:
-            while block := stream.read(BLOCK):
-                _check_text(b"\0" not in block, stream.tell(), name)
-                decoder.decode(block)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return text.FALLBACK
-    return "utf-8"
-
-
-def _check_text(is_text: bool, size: int, name: str) -> None:
-    if not is_text:
-        raise InputError(f"{name}: not delimited text, Parquet or a workbook. Save it as CSV.")
-    if size > limits.POLICY_FILE_BYTES:
-        raise InputError(f"{name}: unpacks to over {limits.in_units(limits.POLICY_FILE_BYTES)}.")
-
-
-def blocks(path: Path, name: str, encoding: str) -> Iterator[pl.DataFrame]:
-    """The file's lines, as ROW and `line`."""
-    row, size = 1, 0
-    with io.TextIOWrapper(_open(path), encoding) as stream:  # type: ignore[type-var]
-        while True:
-            try:
-                block = stream.read(BLOCK) + stream.readline(limits.RECORD_BYTES + 1)
-            except UnicodeError:
-                raise InputError(
-                    f"{name}: not {encoding} text. Set encoding under [policies], as in "
-                    'encoding = "cp1250", or save it as UTF-8.'
-                ) from None
-            if not block:
-                return
-            size += len(block)
-            _check_text("\0" not in block, size, name)
-            block = block.lstrip("\ufeff").rstrip("\x1a").removesuffix("\n")
-            lines = pl.Series("line", [block]).str.split("\n").explode().fill_null("")
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        row = 1
+        for block in self._blocks():
+            lines = pl.Series("line", block.split("\n"))
             if (too_long := lines.str.len_bytes() > limits.RECORD_BYTES).any():
                 raise InputError(
-                    f"{name}: row {row + too_long.arg_true()[0]:,} is longer than the limit of "
-                    f"{limits.in_units(limits.RECORD_BYTES)}."
+                    f"{self._name}: row {row + too_long.arg_true()[0]:,} is longer than the limit "
+                    f"of {limits.in_units(limits.RECORD_BYTES)}."
                 )
             yield lines.to_frame().with_columns(pl.int_range(row, row + len(lines)).alias(ROW))
             row += len(lines)
+
+    def _open(self) -> IO[bytes]:
+        with self._path.open("rb") as stream:
+            zipped = stream.read(2) == b"\x1f\x8b"
+        return cast(IO[bytes], gzip.open(self._path)) if zipped else self._path.open("rb")
+
+    def _blocks(self) -> Iterator[str]:
+        name, size = self._name, 0
+        errors = "strict" if self._known else "surrogateescape"
+        with io.TextIOWrapper(self._open(), self.encoding, errors) as stream:
+            try:
+                while block := stream.read(BLOCK) + stream.readline(limits.RECORD_BYTES + 1):
+                    size += len(block)
+                    if size > limits.POLICY_FILE_BYTES:
+                        limit = limits.in_units(limits.POLICY_FILE_BYTES)
+                        raise InputError(f"{name}: unpacks to over the limit of {limit}.")
+                    if "\0" in block:
+                        raise InputError(
+                            f"{name}: not text, Parquet or a workbook. Save it as CSV."
+                        )
+                    whole = text.mended(block)
+                    self.has_stray_bytes |= whole is not block
+                    yield whole.lstrip("\ufeff").rstrip("\x1a").removesuffix("\n")
+            except UnicodeError:
+                raise InputError(
+                    f"{name}: not {self.encoding} text throughout. Correct encoding under "
+                    "[policies], or save the file again as UTF-8."
+                ) from None
 
 
 def split(lines: list[str], separator: str) -> tuple[list[str], int]:
@@ -122,7 +116,8 @@ def _split_block(
     """Polars splits the lines that are beyond doubt, and Python the few others."""
     schema = dict.fromkeys(map(cell, range(width)), pl.String)
     regular = _is_regular(block["line"], separator, width)
-    odd, taken, free = [], [], 0
+    odd, free = [], 0
+    taken: list[int] = []
     if not regular.all():
         lines, first = block["line"].to_list() + ahead, block[ROW][0]
         for at in (~regular).arg_true():
@@ -165,7 +160,7 @@ def _odd_record(
     if length == 0:
         fault = "a quote is opened and not closed"
     elif len(cells) != width and not re.fullmatch(r"[-=_+\s]*", "".join(cells)):
-        fault = f"has {len(cells)} cells where the header has {width}"
+        fault = f"the header has {width} cells and this row has {len(cells)}"
         if len(cells) > width:
             fault += f'. Put quotes round a cell that contains "{separator}"'
     kept: list[str | None] = [text or None for text in cells[:width]]

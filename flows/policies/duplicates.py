@@ -12,20 +12,22 @@ class IdHashes:
     def __init__(self, rows: int) -> None:
         self._hashes = np.empty(rows, np.uint64)
         self._filled = 0
+        # While the ids only ever rise, as in most extracts, none can repeat.
+        self._highest: str | None = ""
 
     def add(self, ids: pl.Series) -> None:
-        hashes = hash_ids(ids.drop_nulls()).to_numpy()
+        ids = ids.drop_nulls()
+        if self._highest is not None and len(ids):
+            rising = ids[0] > self._highest and (ids.slice(1) > ids.head(-1)).all()
+            self._highest = ids[-1] if rising else None
+        hashes = ids.hash().to_numpy()
         self._hashes[self._filled : self._filled + len(hashes)] = hashes
         self._filled += len(hashes)
 
     def repeated(self) -> pl.Series:
-        hashes = self._hashes[: self._filled]
+        hashes = self._hashes[: self._filled if self._highest is None else 0]
         hashes.sort()
         return pl.Series(hashes[1:][hashes[1:] == hashes[:-1]]).unique()
-
-
-def hash_ids(ids: pl.Series) -> pl.Series:
-    return ids.hash()
 
 
 def confirm(batches: Iterable[pl.DataFrame], suspects: pl.Series) -> pl.DataFrame:
@@ -34,7 +36,7 @@ def confirm(batches: Iterable[pl.DataFrame], suspects: pl.Series) -> pl.DataFram
     Each batch has `id`, `index`, `plan` and `row`.
     """
     rows = pl.concat(
-        batch.filter(hash_ids(batch["id"]).is_in(suspects.implode())).drop_nulls("id")
+        batch.filter(batch["id"].hash().is_in(suspects.implode())).drop_nulls("id")
         for batch in batches
     )
     copies = (

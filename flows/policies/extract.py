@@ -23,6 +23,7 @@ class Plan:
     filters: dict[int, list[str]]  # by position, the codes of the rows to keep
     proposed: dict[str, str]
     id_prefix: str = ""  # before the row number, where that stands in for an id
+    ids_are_tidy: bool = False  # the pass found nothing to trim, so batches need not look
     carried_types: dict[str, pl.DataType] = field(default_factory=dict)
 
     def positions_of(self, *names: str) -> list[int]:
@@ -30,9 +31,16 @@ class Plan:
         ours = (self.readings[name].position for name in names if name in self.readings)
         return [*ours, *self.filters]
 
+    @property
+    def shares_amounts(self) -> bool:
+        """Whether one column holds the sum assured or the annuity, according to the product."""
+        cover, annuity = (self.readings.get(name) for name in ("sum_assured", "annuity"))
+        return cover is not None and annuity is not None and cover.position == annuity.position
+
     def ids(self, rows: pl.DataFrame) -> pl.Series:
         if reading := self.readings.get("policy_id"):
-            return as_text(rows[cell(reading.position)])
+            cells = rows[cell(reading.position)]
+            return cells if self.ids_are_tidy else as_text(cells)
         return self.id_prefix + rows[ROW].cast(pl.String)
 
     def keeps(self, rows: pl.DataFrame) -> pl.Series | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.files import limits, text, workbook
+from flows.files import limits, workbook
 from flows.policies import delimited
 from flows.policies.layout import TOP, Layout, find_header, tidy
 from flows.policies.tables import FAULT, ROW, Part, Table, cell, damaged, scan_parquet
@@ -111,8 +111,8 @@ def _sheet(path: Path, name: str, source: PolicySource, stem: Path, batch_size: 
 
 
 def _text(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
-    encoding = delimited.find_encoding(path, name, source.encoding)
-    blocks = delimited.blocks(path, name, encoding)
+    lines = delimited.Lines(path, name, source.encoding)
+    blocks = iter(lines)
     first = next(blocks, None)
     top = [] if first is None else first["line"].head(TOP).to_list()
     if first is None or not "".join(top).strip():
@@ -124,12 +124,12 @@ def _text(path: Path, name: str, source: PolicySource, stem: Path, batch_size: i
     _check_width(len(header), name)
     layout = Layout(name, header, at + 1, rows[:at], source)
     records = delimited.records(chain([first.slice(below)], blocks), separator, len(header))
-    words = f"{encoding} text, separated by {_SEPARATORS.get(separator, separator)}"
+    words = f"{lines.encoding} text, separated by {_SEPARATORS.get(separator, separator)}"
     table = _stage(layout, records, words, stem, batch_size)
     table.separator = separator
-    if encoding == text.FALLBACK and not source.encoding:
+    if lines.has_stray_bytes:
         table.notes.append(
-            "not UTF-8, so read as Windows-1252. If letters look wrong, set encoding"
+            "read as Windows-1252 where not UTF-8. If letters look wrong, set encoding"
         )
     return table
 
@@ -138,7 +138,7 @@ def _sniff(top: list[str], source: PolicySource) -> tuple[str, list[list[str]], 
     """The separator that shows the most familiar header, the rows it gives, and the header's."""
     tried = []
     for separator in [source.separator] if source.separator else _SEPARATORS:
-        rows = [delimited.split([line[:100_000]], separator)[0] for line in top]
+        rows = [delimited.split(top[n : n + 30], separator)[0] for n in range(len(top))]
         at, score = find_header([row[: limits.COLUMNS] for row in rows], source)
         # Spaces and colons also occur inside cells, so they win only where nothing else splits.
         usual = separator not in ": " and len(rows[at]) > 2

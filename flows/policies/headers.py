@@ -15,7 +15,17 @@ _EXACT, _SYNONYM, _LAST_RESORT, _DOUBTFUL = range(4)
 _YEARS, _MONTHS = ("y", "yr", "yrs", "years", "inyears"), ("m", "mth", "mths", "months", "inmonths")
 _CURRENCIES = ("usd", "eur", "gbp", "chf", "cad", "aud", "zar", "inr", "jpy")
 # Words in their own right that are one slip away from a name of ours.
-_NOT_MISSPELT = {"county", "court", "mount", "team", "referral", "fileid", "lineid", "tender"}
+_NOT_MISSPELT = {
+    "county",
+    "court",
+    "mount",
+    "premiumtier",
+    "team",
+    "referral",
+    "fileid",
+    "lineid",
+    "guarantor",
+}
 
 
 def _spellings(column: PolicyColumn) -> dict[str, int]:
@@ -87,7 +97,8 @@ def match(headers: Sequence[str], source: PolicySource, file: str) -> dict[str, 
     for rank in (_EXACT, _SYNONYM, _LAST_RESORT):
         satisfied = {name for group in REQUIRED if _has(group, ours, source) for name in group}
         for name, spellings in _SPELLINGS.items():
-            if name in ours or (rank == _LAST_RESORT and name in satisfied):
+            numbered = source.row_ids and name == "policy_id"
+            if name in ours or numbered or (rank == _LAST_RESORT and name in satisfied):
                 continue
             found = [n for n, key in free.items() if spellings.get(key) == rank]
             if len(found) > 1:
@@ -192,8 +203,8 @@ def _misspells(header: str, name: str) -> bool:
     names = [name, *(synonym for synonym in column.synonyms.split() if len(synonym) > 9)]
     return any(
         key in (right + "pct", right + "percent", right + "pc")
-        or (len(right) > 3 and _within(key, right, 2 if len(right) > 8 else 1))
-        for right in map(squeezed, names)
+        or (len(right) > 3 and _within(key, right, 2 if n == 0 and len(right) > 8 else 1))
+        for n, right in enumerate(map(squeezed, names))
     )
 
 

@@ -10,15 +10,19 @@ from flows.policies import headers
 from flows.policies.cells import PADDING
 from flows.policies.tables import FAULT, ROW, cell
 from schemas.errors import InputError
+from schemas.policy_columns import AGE_COLUMNS, POLICY_COLUMNS
 from schemas.policy_source import PolicySource
 
 # How far from the top the header may be, and from the bottom the last policy.
 TOP, BOTTOM = 200, 30
 _TOTAL = re.compile(
-    r"(?i)\W*(grand |control )?(totals?|sum|summe|gesamt(summe)?|totale|totaal|totaux|trailer)"
+    r"(?i)\W*(grand |control )?(totals?|sum|summe|gesamt(?:summe)?|totale|totaal|totaux|trailer)"
     r"([\s:(].*|\W*)"
 )
-_SENTENCE = re.compile(r"^[#*(]|: |:$|[^\W\d]{2}\W* +\W*[^\W\d]{2}|^\d+ [a-z]{3}|^(?i:end|eof)$")
+_SENTENCE = re.compile(
+    r"^[#*]\D|^\(.* |^```|: |:$|[^\W\d]{2}\W* +\W*[^\W\d]{2}|^\d+ [a-z]{3}|^(?i:end|eof)$"
+)
+_DATES = ("birth_date", "issue_date")
 _PROPHET_LINES = ["&", "VARIABLE_TYPES", "NUMLINES", "OUTPUT_FORMAT"]
 _NOTHING = rf"^[-=_+{PADDING}]*$"
 
@@ -34,6 +38,9 @@ def find_header(rows: Sequence[Row], source: PolicySource) -> tuple[int, int]:
     filled = [[text for text in tidy(row) if text] for row in rows]
     scores = [headers.familiarity(texts, source) for texts in filled]
     best = max(scores, default=0)
+    prophet = [n for n, texts in enumerate(filled) if len(texts) > 2 and texts[0] == "!"]
+    if prophet:
+        return prophet[0], max(scores[prophet[0]], 3)
     if best >= 2:
         return scores.index(best), best
     widest = max(map(len, filled), default=0)
@@ -137,13 +144,23 @@ class Layout:
             filled = [text for text in texts if text]
             first = filled[0] if filled else ""
             facts = {name: texts[n] for name, n in ours.items() if texts[n]}
-            # A policy has a product or a date; a total has neither.
-            labels = {facts.get(name, first) for name in ("product", "birth_date", "issue_date")}
-            worded = sum(bool(re.search(r"[^\W\d]{2}", text)) for text in filled) == len(filled)
-            if _TOTAL.fullmatch(first) and labels == {first}:
-                self.totals_row = number, row
+            worded = all(re.search(r"[^\W\d]{2}", text) for text in filled)
+            if _is_total(first, facts, last=self.totals_row is None):
+                self.totals_row = self.totals_row or (number, row)
             elif not (_SENTENCE.search(first) and (worded or len(filled) <= 2)):
                 break
             self.notes.append(f'skipped row {number:,}, which is no policy: "{first[:60]}"')
             kept -= 1
         return tail.head(kept)
+
+
+def _is_total(first: str, facts: dict[str, str], *, last: bool) -> bool:
+    """A row with nothing but amounts, or with a label where a policy has its id or product."""
+    label = _TOTAL.fullmatch(first)
+    if not label:
+        summed = (POLICY_COLUMNS[name].form == "money" or name == "count" for name in facts)
+        return last and first in facts.values() and all(summed)
+    names = {facts.get(name, first) for name in ("policy_id", "product", *_DATES)}
+    # "Total Care 7" may be a policy's id. A bare "Total" is not, even over summed ages.
+    has_an_age = any(name in facts for name in AGE_COLUMNS)
+    return names == {first} and not (has_an_age and re.search(r"\w", label[3]))

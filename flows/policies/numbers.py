@@ -9,8 +9,9 @@ from flows.policies.cells import as_text, by_value
 _CODES = (
     "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|ZAR|INR|CNY|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|KRW|MYR"
 )
-CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?|RM|R)"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?|RM|R)"
 _SPACERS = r"\s'\x{2019}"
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -24,10 +25,11 @@ def _pattern(mark: str) -> str:
 def _bare(text: pl.Series) -> pl.Series:
     """Without a currency or percent sign, and with any minus in front."""
     return (
-        text.str.replace(r"^'", "")
+        text.str.replace_many(_FULL_WIDTH)
+        .str.replace(r"^'", "")
         .str.replace(r"[\x{2212}\x{2013}]", "-")
-        .str.replace(rf"^([(+-]?)\s*{CURRENCY}\s*", "${1}")
-        .str.replace(rf"\s*(?:{CURRENCY}|%)(\)?)$", "${1}")
+        .str.replace(rf"^([(+-]?)\s*{_CURRENCY}\s*", "${1}")
+        .str.replace(rf"\s*(?:{_CURRENCY}|%)(\)?)$", "${1}")
         .str.replace(r"^\((.+)\)$", "-${1}")
         .str.replace(r"[.,]--?$", "")
         .str.replace(r"^(.+)-$", "-${1}")
@@ -75,8 +77,13 @@ class MarkEvidence:
 
     def add(self, cells: pl.Series) -> None:
         # Once a point is proved, plain numbers have nothing to add.
-        plain = r"^-?[0-9.]*$" if "." in self.proves else r"^-?[0-9]*$"
-        text = as_text(cells.filter(~cells.str.contains(plain)).unique(maintain_order=True))
+        plain = cells.cast(pl.Float64 if "." in self.proves else pl.Int64, strict=False)
+        unusual = cells.filter(plain.is_null()).drop_nulls()
+        if "." not in self.proves and len(unusual) > 1000:
+            self.add(unusual.head(1000))
+            if "." in self.proves:
+                unusual = unusual.filter(unusual.cast(pl.Float64, strict=False).is_null())
+        text = as_text(unusual.unique(maintain_order=True))
         bare = _bare(text)
         fits = {mark: bare.str.contains(_pattern(mark)) for mark in OTHER_MARK}
         for mark, other in OTHER_MARK.items():
@@ -85,6 +92,6 @@ class MarkEvidence:
             marked = bare.str.contains(mark, literal=True)
             if len(both := text.filter(fits[mark] & fits[other] & marked)):
                 self.either.setdefault(mark, both[0])
-        signs = text.filter(fits["."] | fits[","]).str.extract(f"({CURRENCY})").drop_nulls()
+        signs = text.filter(fits["."] | fits[","]).str.extract(f"({_CURRENCY})").drop_nulls()
         same = {"EUR": "€", "GBP": "£", "USD": "$", "US$": "$"}
         self.currencies.update(same.get(sign, sign) for sign in signs.unique())

@@ -15,7 +15,7 @@ from flows.policies import duplicates, formats, totals
 from flows.policies.batch import Batch, read_batch
 from flows.policies.carried import common_type
 from flows.policies.cells import as_text, squeezed
-from flows.policies.columns import stated_values
+from flows.policies.columns import read_column, stated_values
 from flows.policies.extract import Extract, Piece, Plan
 from flows.policies.planning import plan_table
 from flows.policies.tables import ROW, PolicyFile, Table, cell, changed, digest, stamp
@@ -176,10 +176,23 @@ def _notes(plans: list[Plan], found: set[str], source: PolicySource) -> Iterator
         yield from (f"{name}: {note}" for note in plan.table.notes)
         if lacking := sorted(found - set(plan.readings)):
             yield f"{name}: lacks {', '.join(lacking)}, which other files have; read as blank"
-    statuses = {name for plan in plans for name in plan.carried if "status" in name.lower()}
-    for name in sorted(statuses):
+        if _ratings_look_like_percent(plan):
+            yield (
+                f"{name}: WARNING: mortality_multiple is 50 or more throughout. If 100 means "
+                'standard, set in_percent = ["mortality_multiple"]'
+            )
+    for name in sorted({name for plan in plans for name in plan.carried}):
         if not source.where and squeezed(name) in ("status", "policystatus", "statuscode"):
             yield f'Every row is valued, whatever its "{name}". To keep only some, set where'
+
+
+def _ratings_look_like_percent(plan: Plan) -> bool:
+    reading = plan.readings.get("mortality_multiple")
+    if not reading or not plan.table.parts:
+        return False
+    cells = plan.table.read(plan.table.parts[0], [reading.position])[cell(reading.position)]
+    ratings = read_column(cells, reading, {}, ())[0].drop_nulls()
+    return len(ratings) > 0 and bool((ratings >= 50).all())
 
 
 @dataclass
@@ -201,8 +214,8 @@ def _count(plans: list[Plan], source: PolicySource, terms: Terms, height: int) -
     # Totals are of the figures as the file has them.
     as_given = source.model_copy(update={"per_instalment": []})
     for plan in plans:
-        summed = totals.SUMMED if source.control_totals or plan.table.totals_row else ()
-        in_file = totals.Sums()
+        summed = totals.NEEDED if source.control_totals or plan.table.totals_row else ()
+        in_file, tidy = totals.Sums(), True
         for part in plan.table.parts:
             rows = plan.table.read(part, plan.positions_of("policy_id", *summed))
             keep = plan.keeps(rows)
@@ -217,7 +230,12 @@ def _count(plans: list[Plan], source: PolicySource, terms: Terms, height: int) -
                 codes = [as_text(out[cell(position)]).fill_null("") for position in plan.filters]
                 tally = pl.select(code=pl.concat_str(codes, separator=" "))["code"].value_counts()
                 census.statuses.update(dict(tally.sort("count", "code").tail(100).rows()))
-            census.hashes.add(plan.ids(rows))
+            ids = plan.ids(rows)
+            census.hashes.add(ids)
+            if reading := plan.readings.get("policy_id"):
+                cells = rows[cell(reading.position)]
+                tidy = tidy and cells.dtype == pl.String and cells.equals(ids)
+        plan.ids_are_tidy = tidy
         census.notes += totals.compare_totals_row(plan, in_file)
     return census
 

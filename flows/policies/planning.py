@@ -48,7 +48,7 @@ def plan_table(
             n,
             decimal=source.decimal_of(name) or ".",
             date_style=source.date_format_of(name),
-            in_months=POLICY_COLUMNS[name].form == "years"
+            in_months=POLICY_COLUMNS[name].is_in_years
             and (name in source.in_months or headers.says_months(table.headers[n])),
             in_percent=name in source.in_percent,
         )

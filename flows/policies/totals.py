@@ -10,7 +10,9 @@ from flows.policies.extract import Plan
 from schemas.errors import InputError
 from schemas.policy_source import ControlTotals
 
-SUMMED = ("count", "sum_assured", "annuity", "annual_premium")
+_AMOUNTS = ("sum_assured", "annuity", "annual_premium")
+# The product says which amount a shared column holds.
+NEEDED = ("product", "count", *_AMOUNTS)
 
 
 def weighted_sum(policies: pl.DataFrame, name: str) -> float:
@@ -36,7 +38,7 @@ class Sums:
         for sums in (self.plain, self.weighted):
             sums["rows"] += policies.height
             sums["count"] += float(counts)
-        for name in SUMMED[1:]:
+        for name in _AMOUNTS:
             self.plain[name] += float(policies[name].sum()) if name in policies else 0
             self.weighted[name] += weighted_sum(policies, name)
 
@@ -69,7 +71,7 @@ def tie_controls(controls: ControlTotals, whole: Sums, kept: Sums, files: str) -
 
 def compare_totals_row(plan: Plan, sums: Sums) -> list[str]:
     """Notes on whether the file's own totals row agrees with its policies."""
-    if plan.table.totals_row is None:
+    if plan.table.totals_row is None or plan.shares_amounts:
         return []
     row, cells = plan.table.totals_row
     notes = []

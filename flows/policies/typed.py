@@ -6,7 +6,7 @@ from datetime import timedelta
 import polars as pl
 
 from flows.policies.carried import read_carried
-from flows.policies.cells import as_text, spell
+from flows.policies.cells import as_text, spell, without
 from flows.policies.columns import Reading, code_places, expected, read_column, stated_values
 from flows.policies.dates import in_century
 from flows.policies.extract import Plan
@@ -21,20 +21,10 @@ def our_columns(
     rows: pl.DataFrame, names: Collection[str], plan: Plan, source: PolicySource, terms: Terms
 ) -> tuple[pl.DataFrame, list[Problem]]:
     """The named columns, and the cells that could not be read, which are left null."""
-    columns, problems = {}, []
+    columns: dict[str, pl.Series] = {}
+    problems = []
     for name in names:
-        bad = None
-        if name == "policy_id":
-            values = plan.ids(rows)
-        elif reading := plan.readings.get(name):
-            codes = source.values.get(name, {})
-            values, bad = read_column(rows[cell(reading.position)], reading, codes, terms.products)
-        elif name == "product" and name not in source.defaults:
-            named = pl.repeat(plan.table.product, rows.height, dtype=pl.String, eager=True)
-            codes = source.values.get(name, {})
-            values, bad = read_column(named, Reading("", name), codes, terms.products)
-        else:
-            values = pl.repeat(None, rows.height, dtype=dtype_of(POLICY_COLUMNS[name]), eager=True)
+        values, bad = _read(name, rows, columns, plan, source, terms)
         if name in source.defaults:
             default = stated_values(name, [source.defaults[name]], terms.products, "defaults")
             blank = values.is_null() if bad is None else values.is_null() & ~bad
@@ -47,6 +37,29 @@ def our_columns(
             columns[name] = columns[name] * columns["frequency"].fill_null(1)
     _settle_centuries(columns, rows, plan, terms)
     return pl.DataFrame(columns), problems
+
+
+def _read(
+    name: str,
+    rows: pl.DataFrame,
+    earlier: dict[str, pl.Series],
+    plan: Plan,
+    source: PolicySource,
+    terms: Terms,
+) -> tuple[pl.Series, pl.Series | None]:
+    if name == "policy_id":
+        return plan.ids(rows), None
+    if reading := plan.readings.get(name):
+        cells = rows[cell(reading.position)]
+    else:
+        reading = Reading(plan.table.name, name)
+        named = plan.table.product if name == "product" and name not in source.defaults else None
+        cells = pl.repeat(named, rows.height, dtype=dtype_of(POLICY_COLUMNS[name]), eager=True)
+    if plan.shares_amounts and name in ("sum_assured", "annuity"):
+        annuities = [code for code, product in terms.products.items() if product.kind == "annuity"]
+        is_annuity = earlier["product"].is_in(annuities).fill_null(False)
+        cells = without(cells, is_annuity != (name == "annuity"))
+    return read_column(cells, reading, source.values.get(name, {}), terms.products)
 
 
 def _settle_centuries(

@@ -1,0 +1,32 @@
+import subprocess
+import sys
+
+import pytest
+
+from schemas.policy_source import PolicySource
+
+
+def test_a_path_alone_is_a_source():
+    assert PolicySource.model_validate("inforce.csv").file == "inforce.csv"
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"shet": "a"}, 'Did you mean "sheet"'),
+        ({"columns": {"PolNo": "policy_id"}}, "our name comes first"),
+        ({"columns": {"sum_asured": "SA"}}, 'Did you mean "sum_assured"'),
+        ({"in_months": ["count"]}, "in_months cannot name"),
+        ({"date_format": "%d/%M/%Y"}, "day, month and year"),
+        ({"encoding": "rot13"}, "unknown encoding"),
+        ({"defaults": {"policy_id": "A"}}, "row_ids"),
+    ],
+)
+def test_a_bad_setting_is_explained(settings, message):
+    with pytest.raises(ValueError, match=message):
+        PolicySource.model_validate(settings)
+
+
+def test_it_loads_without_the_slow_libraries():
+    code = "import sys, schemas.policy_source; sys.exit('polars' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
