@@ -109,10 +109,13 @@ def _unproven_mark(cells: list[str], large: bool) -> str:
 def read_age(cell: str) -> float | None:
     """The age in "65", "65 years", "110+" or "<= 20". A band gives its first age."""
     found = _AGE.fullmatch(cell.lower())
-    if found is None:
+    if found:
+        age: float = int(found["age"]) - bool(found["below"])
+    elif re.fullmatch(r"\d(\.\d+)?[eE]\+?\d\d?", cell):
+        age = float(cell)
+    else:
         return None
-    age = int(found["age"]) - bool(found["below"])
-    return age if 0 <= age <= _OLDEST else None
+    return age if 0 <= age <= _OLDEST and age % 1 == 0 else None
 
 
 def read_maturity(cell: str) -> float | None:

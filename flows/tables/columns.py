@@ -24,7 +24,7 @@ _PER = {
     10_000: r"per 10[ ,.]?000\b|\bbps?\b|basis points",
     1000: r"(per|je|pro|pour|[*x\u00d7]) ?(1[ ,.]?000(?![ ,.]?\d)|mille|thousand)|\u2030"
     r"|\b1[ ,.]?000 ?[*x\u00d7]? ?q",
-    100: r"(?<![\d ]) ?%|^%|per ?cent\b|\bpct\b",
+    100: r"(?<![\d ]) ?%|^%|(?<!\d)(?<!\d )(per ?cent|\bpct)\b|per 100\b(?![ ,.]?\d)",
 }
 
 
@@ -96,14 +96,13 @@ def _refuse_several_tables(layout: Layout, steps: Collection[int]) -> None:
     for column, parts in layout.headings.items():
         values = _distinct(rows, column)
         labels = all(value.isdigit() or not is_number(value) for value in values)
-        if labels and 1 < len(values) <= max(places.values()) and column not in layout.keys:
-            if column not in steps and all(values):
-                name = parts[-1] if parts else str(column)
-                key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
-                hints.append(
-                    f"{key} = {values[-1] if values[-1].isdigit() else _quoted(values[-1])}"
-                )
-                choices.append(f"\n  {name}: {_range(values)}")
+        if column in (*layout.keys, *steps) or not labels or not all(values):
+            continue
+        if 1 < len(values) <= max(places.values()):
+            name, last = parts[-1] if parts else str(column), values[-1]
+            key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
+            hints.append(f"{key} = {last if last.isdigit() else _quoted(last)}")
+            choices.append(f"\n  {name}: {_range(values)}")
     if hints:
         raise NeedsHint(
             f"its rows hold several sets of {layout.axis.plural}. "
@@ -130,6 +129,14 @@ def value_columns(layout: Layout, steps: Collection[int] = ()) -> list[int]:
         for column in layout.headings
         if column not in others and any(is_number(row.at(column)) for row in rows)
     ]
+
+
+def refuse_empty(layout: Layout, belongs: Callable[[str], object]) -> None:
+    """A column with no numbers must not pass unnoticed if its heading `belongs` in the table."""
+    filled = {*layout.keys, *value_columns(layout)}
+    for column, parts in layout.headings.items():
+        if column not in filled and any(map(belongs, parts[-1:])):
+            raise InputError(f'its column "{layout.heading(column)}" has no values.')
 
 
 def hinted(layout: Layout, columns: list[int], hint: str | int | None) -> list[int]:
@@ -190,15 +197,19 @@ def read_column(
     if not marked:
         return divided(points, per)
     # Spreadsheets show some cells of a column of fractions as percentages, but not 5 beside 5%.
-    bare = [
-        cell for cell, number in zip(cells, numbers, strict=True) if number and cell not in marked
-    ]
+    bare = [cell for cell, n in zip(cells, numbers, strict=True) if n and not has_unit(cell[1])]
     if bare and per:
         raise InputError(
             f'row {marked[0][0]} has "{marked[0][1]}" but row {bare[0][0]} has "{bare[0][1]}". '
             "Write the whole column in one unit."
         )
     return points
+
+
+def _is_remark(label: str, apart: bool) -> bool:
+    """Whether a row with a number is a total, or a note set apart from the table."""
+    total = re.match(r"(?i)(grand |check ?)?(total|sum|gesamt|insgesamt|mean|average)", label)
+    return bool(total) or label.endswith(":") or (apart and bool(re.fullmatch(r"\D{4,}", label)))
 
 
 def _filled_rows(layout: Layout, column: int, key: int) -> list[tuple[Row, float]]:
@@ -209,11 +220,12 @@ def _filled_rows(layout: Layout, column: int, key: int) -> list[tuple[Row, float
         label, cell = row.at(key), row.at(column)
         if is_blank(cell) or row.cells in headers:
             continue
+        apart = bool(found) and row.number > found[-1][0].number + 1
         if (at := layout.axis.read(label)) is not None:
-            footnote = found and row.number > found[-1][0].number + 1 and len(cell.split()) > 2
-            if not footnote:
+            is_footnote = apart and len(cell.split()) > 2 and not is_number(cell)
+            if not is_footnote:
                 found.append((row, at))
-        elif is_number(cell) and not re.fullmatch(r"\D{3,}", label.replace("#", "0")):
+        elif is_number(cell) and not _is_remark(label, apart):
             raise InputError(
                 f'row {row.number} has the value {cell[:40]}, but "{label[:40]}" in column {key} '
                 f"cannot be read as its {layout.axis.noun}."

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from flows.tables.cells import has_unit, is_number
+from flows.tables.cells import has_unit, is_blank, is_number
 from flows.tables.choices import plain
 from flows.tables.columns import hinted, keep_rows, only, read_column, stated_per, value_columns
 from flows.tables.layout import PARAMETERS, Layout, NoFigures
@@ -47,6 +47,7 @@ def curve_in(layout: Layout, entry: CurveEntry) -> Curve:
             'factors. Convert it, or give values = "rate" if it does.'
         )
     points = _in_years(layout, column, read_column(layout, column, entry.per))
+    _refuse_holes(layout, column)
     is_factor = (entry.values or kinds[column]) == "discount_factor"
     if is_factor:
         _check_factors(points)
@@ -65,6 +66,8 @@ def curve_in(layout: Layout, entry: CurveEntry) -> Curve:
     notes = []
     if dated := re.search(r"_(\d\d?)_(\d\d?)_(\d{4})_.*LLP", heading):
         notes.append(f"it is EIOPA's curve at {dated[3]}-{dated[2]:0>2}-{dated[1]:0>2}")
+    if is_blank(layout.data_rows()[-1].at(column)):
+        notes.append(f"it has no values after maturity {maturities[-1]:g}")
     if not is_factor and values.max() > 0.25:
         notes.append(f"its rates reach {values.max():.0%} a year")
     return Curve(name, maturities, factors, tuple(notes))
@@ -77,6 +80,19 @@ def _kind(heading: str) -> str | None:
     if re.search(_NOT_SPOT, words):
         return "other"
     return "rate" if re.search(r"rate|spot|zero|yield", words) else None
+
+
+def _refuse_holes(layout: Layout, column: int) -> None:
+    """Curves side by side may end at different maturities, but a blank before the end is a slip."""
+    key = layout.key_for(column)
+    rows = [row for row in layout.body if (layout.axis.read(row.at(key)) or 0) > 0]
+    last = max((row.number for row in rows if is_number(row.at(column))), default=0)
+    for row in rows:
+        if row.number < last and is_blank(row.at(column)):
+            raise InputError(
+                f"row {row.number} (maturity {row.at(key)}) has no value. "
+                "Fill it in, or remove the row to have it interpolated."
+            )
 
 
 def _in_years(layout: Layout, column: int, points: list[Point]) -> list[Point]:

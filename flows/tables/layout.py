@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from flows.tables.cells import Axis, is_blank, is_number
+from flows.tables.cells import Axis, is_number
 from flows.tables.choices import by_position, listing, matching, plain
 from flows.tables.sheets import Row
 from flows.tables.source import NeedsHint
@@ -77,9 +77,9 @@ def _named_keys(rows: list[Row], axis: Axis) -> dict[int, int]:
         if named and _has_keys([row], min(named), axis):
             break
         for column, cell in enumerate(row.cells, 1):
-            if cell and not cell.endswith(":") and axis.is_heading(cell):
-                if _has_keys(rows[place + 1 : place + _TOP_ROWS], column, axis):
-                    named[column] = place
+            heading = cell and not cell.endswith(":") and axis.is_heading(cell)
+            if heading and _has_keys(rows[place + 1 : place + _TOP_ROWS], column, axis):
+                named[column] = place
     # A lone "year" beside "maturity" is a date, and "x" beside "age" may be a row number.
     proper = [key for key, at in named.items() if axis.noun in rows[at].at(key).lower()]
     vague = ("x", "t", "time", "year", "month", "duration")
@@ -98,8 +98,8 @@ def _hinted_key(rows: list[Row], axis: Axis, hint: str | int) -> int:
     if not options:
         raise _no_figures(axis)
     found = matching(hint, options)
-    cells = [[row.at(column) for row in rows if is_number(row.at(column))] for column in found]
-    if found and all(other == cells[0] for other in cells):
+    keys = [_keys_in(rows, column, axis) for column in found]
+    if found and all(other == keys[0] for other in keys):
         return found[0]
     problem = f'age_column = "{hint}" does not pick one column of {axis.plural}.'
     raise listing(problem, by_position("age_column", options))
@@ -162,16 +162,23 @@ def _first_data_row(rows: list[Row], axis: Axis, keys: list[int], heading: int) 
             break
     else:
         raise _no_figures(axis)
-    # A faulty first row must be reported, not taken for a heading.
-    while start > heading + 1:
-        row = rows[start - 1]
-        key = row.at(keys[0])
-        fractions = any(is_number(cell) and not cell.isdigit() for cell in row.cells)
-        mistyped = fractions and (is_blank(key) or re.search(r"\d", key)) and len(key) < 12
-        if axis.read(key) is None and not mistyped:
-            break
+    while start > heading + 1 and _is_faulty_data(rows[start - 1], axis, keys[0], heading >= 0):
         start -= 1
     return start
+
+
+def _is_faulty_data(row: Row, axis: Axis, key: int, below_heading: bool) -> bool:
+    """A first row with a bad age or value must be reported, not taken for a heading."""
+    label = row.at(key)
+    if axis.read(label) is not None:
+        return True
+    # A heading's numbers are durations or calendar years.
+    values = any(
+        is_number(cell) and not re.fullmatch(r"\d\d?|(18|19|20|21)\d\d", cell) for cell in row.cells
+    )
+    if not values or plain(label) in PARAMETERS or label.endswith(":"):
+        return False
+    return below_heading or (bool(re.search(r"\d", label)) and len(label) < 12)
 
 
 def _split_titles(above: list[Row], axis: Axis, keys: list[int]) -> tuple[list[str], list[Row]]:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from flows.files.text import decode
 from flows.tables.cells import AGES, MATURITIES, Axis
 from flows.tables.choices import listing, plain
@@ -13,6 +15,7 @@ from flows.tables.curves import curve_in, refuse_unusable_sheet
 from flows.tables.export import parse_export
 from flows.tables.layout import Layout, NoFigures, find_layout
 from flows.tables.mortality import build_table
+from flows.tables.points import some
 from flows.tables.published import mortality_of, refuse_unused_hints
 from flows.tables.scales import scale_in, scale_of
 from flows.tables.sheet_table import mortality_in
@@ -39,7 +42,24 @@ def load_table(
         else:
             reading = mortality_in(found, entry)
         reading = replace(reading, name=reading.name or entry.file)
-        return source.loaded(build_table(reading, entry, source.shipped))
+        table = build_table(reading, entry, source.shipped)
+    if isinstance(found, Document) and not source.shipped:
+        notes = (*found.notes, *table.notes, *_differences(table, found, entry))
+        table = replace(table, notes=notes)
+    return source.loaded(table)
+
+
+def _differences(table: MortalityTable, document: Document, entry: TableEntry) -> list[str]:
+    """Where a download's rates differ from the collection's table of the same number."""
+    reference = f"soa:{document.identity}"
+    own = entry.model_copy(update={"file": reference, "sheet": None, "per": None})
+    try:
+        original = load_table(reference, {reference: own}, Path()).value
+    except InputError:
+        return []
+    issue_ages, years = np.nonzero(np.abs(table.rates - original.rates) > 1e-9)
+    ages = sorted(set((issue_ages + years).tolist()))
+    return [f"it differs from {reference} at age {some(ages)}"] if ages else []
 
 
 def load_scale(

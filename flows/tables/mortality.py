@@ -35,11 +35,13 @@ class Reading:
     """A table as its file gives it. A select rate's step is its policy year, counted from 0.
 
     Ultimate rates are by attained age, and select rates by what `select_by` says.
+    The values have already been divided by any `per`.
     """
 
     name: str
     points: list[Point]
     values: Values = "qx"
+    per: float | None = None
     select_by: SelectBy = "issue_age"
     age_basis: AgeBasis | None = None
     notes: tuple[str, ...] = ()
@@ -78,16 +80,18 @@ def build_table(reading: Reading, entry: TableEntry, shipped: bool) -> Mortality
         # The last l(x) gives no rate, but it is the table's last age.
         earliest -= 1
     else:
-        # The tests hold every shipped table to the model, which spares importing Pandera here.
-        if not shipped or entry.per or entry.values:
+        # Importing Pandera takes seconds, so a shipped table goes to it only to have a fault named.
+        if not shipped or not all(0 <= point.value <= 1 for point in points):
             _check_rates(points, entry)
         ultimate, select = _arrays(points)
         if select is not None and reading.select_by == "attained_age":
             select = life_tables.by_issue_age(select)
         if not shipped and entry.values is None:
-            _refuse_unlike_mortality(ultimate, entry)
+            _refuse_unlike_mortality(ultimate, reading.per)
         rates = life_tables.rates_matrix(ultimate, select)
         notes += _oddities(ultimate)
+        if select is not None and not shipped:
+            notes += _fall_after_selection(rates, select.shape[1])
     rates, added = life_tables.close(rates, earliest)
     if np.isnan(rates).all():
         raise InputError(f"it gives no rate for any age from 0 to {AGES - 1}.")
@@ -146,14 +150,14 @@ def _check_rates(points: list[Point], entry: TableEntry) -> None:
         raise NeedsHint(f"{error} If the rates are per mille, give {per}.") from None
 
 
-def _refuse_unlike_mortality(rates: Floats, entry: TableEntry) -> None:
+def _refuse_unlike_mortality(rates: Floats, per: float | None) -> None:
     """Catch values that lie between 0 and 1 and yet are not yearly rates of death."""
     young, middle, old = (part[~np.isnan(part)] for part in (rates[5:56], rates[40:61], rates[80:]))
     as_they_are = 'If they are yearly rates of death as they stand, give values = "qx".'
-    if entry.per and len(old) and 0 < old.max() <= 1 / entry.per:
+    if per and per > 1 and len(old) and 0 < old.max() <= 1 / per:
         raise NeedsHint(
-            f"after dividing by {entry.per:g}, no rate from age 80 is above {old.max():.3g}. "
-            f"Remove `per`. {as_they_are}"
+            f"after dividing by {per:g}, no rate from age 80 is above {old.max():.3g}. "
+            f"If they need no dividing, give per = 1."
         )
     if len(young) >= 10 and 0.1 < young.min() < young.max() and np.nanmax(rates) < 1:
         raise NeedsHint(
@@ -167,13 +171,21 @@ def _refuse_unlike_mortality(rates: Floats, entry: TableEntry) -> None:
         )
 
 
+def _fall_after_selection(rates: Floats, period: int) -> list[str]:
+    """A sign that the ultimate rates were placed at the wrong ages."""
+    change = np.diff(rates[40:80, period - 1 : period + 1]).ravel()
+    if (change < 0).sum() <= (change >= 0).sum():
+        return []
+    return ["its rates fall when the select period ends: check select_by and its ultimate ages"]
+
+
 def _oddities(rates: Floats) -> list[str]:
-    """Point out adult rates that look like slips of the pen. They are used as they stand."""
-    before, rate, after = rates[19:-2], rates[20:-1], rates[21:]
+    """Point out rates that look like slips of the pen. They are used as they stand."""
+    before, rate, after = rates[1:-2], rates[2:-1], rates[3:]
     spike = (rate > 5 * np.maximum(before, after)) & (np.minimum(before, after) > 0) & (rate < 1)
     # The last rate has only the one before it to be compared with.
     dip = rate < np.fmin(before, after) / 5
-    odd = np.flatnonzero((spike | dip) & (before < 1)) + 20
+    odd = np.flatnonzero((spike | dip) & (before < 1)) + 2
     if not len(odd):
         return []
     found = some([f"{rates[age]:g} at age {age}" for age in odd], 3)

@@ -59,8 +59,9 @@ def mortality_of(document: Document, entry: TableEntry) -> Reading:
         name = f"{name} ({year})"
     else:
         refuse_unused_hints(entry, "where")
-    values = entry.values or ("lx" if looks_like_survivors(points) else "qx")
-    return Reading(name, points, values, age_basis=basis)
+    counts = document.content == "Life Table" and max(point.value for point in points) > 1
+    values = entry.values or ("lx" if counts or looks_like_survivors(points) else "qx")
+    return Reading(name, points, values, entry.per, age_basis=basis)
 
 
 def refuse_unused_hints(entry: FileEntry, *hints: str) -> None:
@@ -83,13 +84,15 @@ def scaled(block: Block, entry: FileEntry) -> Block:
     return replace(block, points=divided(block.points, entry.per))
 
 
+def own_title(title: str, first_block: str) -> str:
+    """The CMI's 92 series share a title, and have their own names in their first blocks."""
+    code = title.startswith("92 Series") and re.search(r"\b[A-Z]{2,3}92\b", first_block)
+    projected = re.search(r" [CB]=\d{4}", first_block)
+    return code[0] + (projected[0] if projected else "") if code else title
+
+
 def _name(document: Document, blocks: list[Block]) -> str:
-    title = document.title
-    # Five tables share this title; their own names are in their first blocks' descriptions.
-    if title.startswith("92 Series") and (
-        code := re.search(r"\b[A-Z]{2,3}92\b", document.blocks[0].description)
-    ):
-        title = code[0]
+    title = own_title(document.title, document.blocks[0].description)
     if len(blocks) == len(document.blocks):
         return title
     if _is_select(document.blocks):

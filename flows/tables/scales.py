@@ -6,7 +6,15 @@ from collections import defaultdict
 import numpy as np
 
 from flows.tables.choices import plain
-from flows.tables.columns import headed, hinted, keep_rows, only, read_column, value_columns
+from flows.tables.columns import (
+    headed,
+    hinted,
+    keep_rows,
+    only,
+    read_column,
+    refuse_empty,
+    value_columns,
+)
 from flows.tables.layout import Layout
 from flows.tables.points import NO_STEP, Point, refuse_gaps, some, validate, without_repeats
 from flows.tables.published import has_years, refuse_unused_hints, scaled
@@ -19,16 +27,15 @@ from schemas.table_entries import ScaleEntry
 _YEAR = re.compile(
     r"(?:<=|\u2264|>=|\u2265|[xy])? ?([12]\d{3})(?:\.0)? ?(?:\+|and later|and after)?"
 )
-# Filed in the SOA collection as projection scales, but not yearly falls in q.
+# Filed in the SOA collection as projection scales, but not usable as yearly falls in q.
 _NOT_YEARLY_FALLS = {
-    "2905": "exponents of a trend",
-    "2906": "exponents of a trend",
-    "2953": "cumulative improvements by years from its base",
+    "1440": "values about a tenth of those in its sister tables, an apparent slip of the point",
+    "2953": "values by years numbered from 1, which are tied to no calendar year",
     "2963": "exponents of a damped trend",
     "2964": "exponents of a damped trend",
 }
 # The Australian factors are yearly changes in q, so an improvement is negative.
-_CHANGES = ("1440", "1441", "1442", "1443")
+_CHANGES = ("1441", "1442", "1443")
 
 
 def scale_of(document: Document, entry: ScaleEntry, shipped: bool) -> ImprovementScale:
@@ -36,7 +43,7 @@ def scale_of(document: Document, entry: ScaleEntry, shipped: bool) -> Improvemen
     if not re.search(r"(?i)scale|improvement|^$", document.content):
         raise InputError(f'"{title}" is filed as {document.content}, not as an improvement scale.')
     if holds := _NOT_YEARLY_FALLS.get(document.identity):
-        raise InputError(f'"{title}" holds {holds}, not yearly rates of improvement.')
+        raise InputError(f'"{title}" cannot be used as a scale: it holds {holds}.')
     refuse_unused_hints(entry, "column", "where")
     block = scaled(document.blocks[0], entry)
     by_age = all(point.step == NO_STEP for point in block.points)
@@ -53,10 +60,11 @@ def scale_in(layout: Layout, entry: ScaleEntry) -> ImprovementScale:
     steps = headed(layout, "(calendar )?year|jahr|annee")[:1]
     layout = keep_rows(layout, entry, steps)
     columns = hinted(layout, value_columns(layout, steps), entry.column)
-    years = [_year(" ".join(layout.headings[column][-1:])) for column in columns]
+    years = [max((_year(part) or 0 for part in layout.headings[c]), default=0) for c in columns]
     if len(columns) > 1 and all(years) and len(set(years)) == len(years):
+        refuse_empty(layout, _year)
         points = [
-            point._replace(step=year or NO_STEP)
+            point._replace(step=year)
             for column, year in zip(columns, years, strict=True)
             for point in read_column(layout, column, entry.per)
         ]

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from flows.tables.choices import plain
-from flows.tables.columns import read_column
+from flows.tables.columns import read_column, refuse_empty
 from flows.tables.layout import Layout
 from flows.tables.mortality import BY_ATTAINED_AGE
 from flows.tables.points import NO_STEP, Point, some
@@ -54,13 +54,17 @@ def _durations(labels: list[str]) -> Durations | None:
     return Durations(first, period, marked)
 
 
+def _label(layout: Layout, column: int) -> str:
+    return next((part for part in reversed(layout.headings[column]) if _duration(part)), "")
+
+
+def in_duration_order(layout: Layout, columns: list[int]) -> list[int]:
+    return sorted(columns, key=lambda column: _duration(_label(layout, column)) or (0, False))
+
+
 def durations_across(layout: Layout, columns: list[int]) -> Durations | None:
     """If the columns are the durations of one select table, in order."""
-    labels = [
-        next((part for part in reversed(layout.headings[column]) if _duration(part)), "")
-        for column in columns
-    ]
-    return _durations(labels)
+    return _durations([_label(layout, column) for column in columns])
 
 
 def stated_select_by(layout: Layout, columns: list[int]) -> SelectBy | None:
@@ -80,9 +84,9 @@ def read_ultimate(
     last, issue_ages = columns[-1], layout.key_for(columns[0])
     # Printed tables give the ultimate rates their own ages, headed "x+2" or "Attained age".
     for key in (last - 1, last + 1):
-        if key in layout.keys and re.search(r"(?i)\batt|\+", layout.heading(key)):
-            if layout.heading(key) != layout.heading(issue_ages):
-                return read_column(layout, last, per, key=key)
+        heading = layout.heading(key) if key in layout.keys else ""
+        if re.search(r"(?i)\batt|\+", heading) and heading != layout.heading(issue_ages):
+            return read_column(layout, last, per, key=key)
     return _attained(read_column(layout, last, per), select_by, len(columns) - 1)
 
 
@@ -94,6 +98,7 @@ def _attained(ultimate: list[Point], select_by: SelectBy, period: int) -> list[P
 def read_across(
     layout: Layout, columns: list[int], select_by: SelectBy, per: float | None
 ) -> list[Point]:
+    refuse_empty(layout, _duration)
     select = [
         point._replace(step=year)
         for year, column in enumerate(columns[:-1])

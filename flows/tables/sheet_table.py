@@ -65,12 +65,18 @@ def _likeliest(layout: Layout, columns: list[int], entry: TableEntry) -> list[in
     return [column for column, kind in kinds.items() if kind in (wanted, None)] or columns
 
 
+def _rules_out_mortality(title: str) -> bool:
+    if re.search("mortality|life table", title):
+        return bool(re.search(r"improvement (scale|rates|factors)|projection scale", title))
+    return bool(re.search(_NOT_MORTALITY, title))
+
+
 def _refuse_other_content(layout: Layout, column: int) -> None:
     title = " ".join(layout.titles[:1])
     said = None
     if _kind(layout, column) == "other":
         said = f'its column "{layout.heading(column)}" does not hold'
-    elif _kind(layout, column) is None and re.search(_NOT_MORTALITY, plain(title)):
+    elif _kind(layout, column) is None and _rules_out_mortality(plain(title)):
         said = f'by its title, "{title[:80]}", it does not hold'
     if said:
         raise NeedsHint(
@@ -87,7 +93,10 @@ def mortality_in(layout: Layout, entry: TableEntry) -> Reading:
     if entry.values is None and all(_kind(layout, column) is None for column in columns):
         # Before asking which column is meant, see whether the title rules them all out.
         _refuse_other_content(layout, columns[0])
-    if not (durations := durations_across(layout, columns)):
+    ordered = select_columns.in_duration_order(layout, columns)
+    if durations := durations_across(layout, ordered):
+        columns = ordered
+    else:
         columns = [only(layout, _likeliest(layout, columns, entry))]
     if entry.values is None:
         _refuse_other_content(layout, columns[0])
@@ -97,6 +106,7 @@ def mortality_in(layout: Layout, entry: TableEntry) -> Reading:
         name=_name(layout, entry, columns if len(every) > len(columns) else []),
         points=[],
         values=values,
+        per=entry.per or stated_per(headings[0]),
         age_basis=stated_age_basis(*headings, " ".join(layout.titles)),
         notes=() if values == "lx" else _unit_notes(layout, columns[0], entry),
     )

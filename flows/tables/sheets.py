@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from flows.files import limits
 from flows.tables.cells import is_number, read_age, read_maturity
 from flows.tables.source import Source
 from schemas.errors import InputError
@@ -36,26 +37,37 @@ def _refuse_too_many(cells: int) -> None:
         raise InputError(f"it is over the limit of {MAX_CELLS:,} cells for a table.")
 
 
+def _within_limits(rows: list[Row]) -> list[Row]:
+    """The rows without the empty columns on their right."""
+    width = max((n for row in rows for n, cell in enumerate(row.cells, 1) if cell), default=0)
+    if width > limits.COLUMNS:
+        raise InputError(f"it is over the limit of {limits.COLUMNS:,} columns.")
+    _refuse_too_many(width * len(rows))
+    return [Row(row.number, row.cells[:width]) for row in rows]
+
+
 def workbook_rows(source: Source, sheet: str) -> list[Row]:
     from flows.files.workbook import read_sheet
 
     frame = read_sheet(source.path, sheet)
     _refuse_too_many(frame.height * frame.width)
     rows = (Row(number, [*map(_tidy, cells)]) for number, cells in enumerate(frame.iter_rows(), 1))
-    return [row for row in rows if any(row.cells)]
+    return _within_limits([row for row in rows if any(row.cells)])
 
 
 def text_rows(text: str) -> list[Row]:
-    """Split on whichever separator makes the most lines into figures."""
+    """Split on the separator that makes the lines into figures."""
     _refuse_too_many(sum(map(text.count, "\n\t;|")))
     sample = [line[:2000] for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
-    separator = max(
-        ["\t", ";", "|", ",", None],
-        key=lambda mark: sum(_has_figures(line.split(mark)) for line in sample),
-    )
+    scores = {
+        mark: sum(_has_figures(line.split(mark)) for line in sample)
+        for mark in ("\t", ";", "|", ",", None)
+    }
+    # Spaces and commas also stand inside cells, so a near tie goes to the rarer mark.
+    separator = next(mark for mark, score in scores.items() if 2 * score >= max(scores.values()))
     _refuse_too_many(text.count(separator) if separator else len(text) // 10)
     if separator is None:
-        return _aligned_rows(text)
+        return _within_limits(_aligned_rows(text))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, number = [], 1
     try:
@@ -67,7 +79,7 @@ def text_rows(text: str) -> list[Row]:
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"row {number} cannot be read: {error}.") from None
-    return rows
+    return _within_limits(rows)
 
 
 def _swallows_rows(cell: str, separator: str) -> bool:
@@ -96,12 +108,11 @@ def _aligned_rows(text: str) -> list[Row]:
     width = max(widths, key=lambda count: widths[count], default=0)
     rows = []
     for number, line, words in split:
-        if len(words) != width and len(words) > 1 and all(map(is_number, words[1:])):
-            if is_number(words[0]):
-                raise InputError(
-                    f"row {number} has {len(words)} values where others have {width}. With spaces "
-                    "between columns, an empty cell cannot be placed: write NA in it."
-                )
+        if len(words) not in (1, width) and all(map(is_number, words)):
+            raise InputError(
+                f"row {number} has {len(words)} values where others have {width}. With spaces "
+                "between columns, an empty cell cannot be placed: write NA in it."
+            )
         if len(words) != width:
             words = re.split(r"\s{2,}", line)
         rows.append(Row(number, [*map(_tidy, words if len(words) == width else [line])]))

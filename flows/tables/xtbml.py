@@ -33,6 +33,7 @@ class Document:
     content: str
     description: str
     blocks: list[Block]
+    notes: tuple[str, ...] = ()
 
 
 def is_xml(text: str) -> bool:
