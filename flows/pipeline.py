@@ -1,6 +1,7 @@
 """The sequence of steps, written once. A runner decides where each one runs."""
 
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from flows.runner import BATCH_SIZE, Runner
@@ -8,20 +9,35 @@ from flows.steps.aggregate import aggregate
 from flows.steps.publish import publish
 from flows.steps.read import read_inputs
 from flows.steps.rejects import judge_rejects
+from flows.steps.resume import Outdated, draft_key, seal, value_once
 from flows.steps.value import value_batch
 from flows.store import Run, find_run, open_draft
 from flows.valuation_file import Settings
 
 
 def run_valuation(
-    settings: Settings, results: Path, runner: Runner, batch_size: int = BATCH_SIZE
+    settings: Settings,
+    results: Path,
+    runner: Runner,
+    batch_size: int = BATCH_SIZE,
+    *,
+    resume: bool = False,
 ) -> Run:
-    """Read, validate, assign, value, aggregate and publish."""
+    """Read, validate, assign, value, aggregate and publish.
+
+    With `resume`, a run that fails leaves its finished batches for the next attempt.
+    """
     started = time.time()
-    with open_draft(results) as draft:
-        job = runner.step("Read the inputs", read_inputs, settings, draft, batch_size)
-        tallies = runner.each("Value batch", value_batch, job, job.extract.batches)
-        tally = runner.step("Tie the control totals", judge_rejects, job, tallies)
-        notes = runner.step("Aggregate the book", aggregate, job)
-        folder = runner.step("Publish", publish, job, tally, notes, started)
-    return find_run(results, folder.name)
+    key = draft_key(settings, batch_size) if resume else None
+    value = value_once if resume else value_batch
+    # Goes round again only after taking over, and discarding, a draft of other inputs.
+    while True:
+        with suppress(Outdated), open_draft(results, key) as draft:
+            job = runner.step("Read the inputs", read_inputs, settings, draft, batch_size)
+            if resume:
+                seal(job)
+            tallies = runner.each("Value batch", value, job, job.extract.batches)
+            tally = runner.step("Tie the control totals", judge_rejects, job, tallies)
+            notes = runner.step("Aggregate the book", aggregate, job)
+            folder = runner.step("Publish", publish, job, tally, notes, started)
+            return find_run(results, folder.name)

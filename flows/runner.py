@@ -2,8 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -40,6 +41,16 @@ class Progress:
             self._last = now
 
 
+@contextmanager
+def in_threads(work: Callable[[int], Result], batches: int) -> Iterator[Iterator[Result]]:
+    """The batches' results in order. On leaving, those begun are finished and the rest dropped."""
+    pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
+    try:
+        yield pool.map(work, range(batches))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 class InProcess:
     """Runs the steps here, without Prefect."""
 
@@ -55,8 +66,8 @@ class InProcess:
     ) -> list[Result]:
         results: list[Result] = []
         self._report(f"{name} 1 of {batches:,}")
-        with ThreadPoolExecutor(BATCHES_AT_ONCE) as pool:
-            for result in pool.map(partial(function, job), range(batches)):
+        with in_threads(partial(function, job), batches) as finished:
+            for result in finished:
                 results.append(result)
                 self._report(f"{name} {len(results):,} of {batches:,}: done")
         return results

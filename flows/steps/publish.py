@@ -10,20 +10,32 @@ from flows.kept_inputs import kept_inputs
 from flows.steps.notes import input_notes
 from flows.steps.read import Job
 from flows.steps.tally import Tally
+from flows.store.catalog import RUNS
 from schemas.manifest import Manifest
 
 _PACKAGES = ("hattendorf", "polars", "pandera", "numpy", "numba", "pymort")
 
 
+def versions() -> dict[str, str]:
+    """Of all that the figures depend on."""
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
 def publish(job: Job, tally: Tally, notes: Sequence[str], started: float) -> Path:
     """Returns the run's folder."""
+    # A retry may follow a fault that came after the rename.
+    if (published := job.draft.results / RUNS / job.draft.run_id).is_dir():
+        return published
+    if tally.reused:
+        batches = f"{tally.reused:,} of {job.extract.batches:,} batches"
+        notes = [*notes, f"Reused {batches} from an earlier attempt on the same inputs."]
     kept = kept_inputs(job.draft.folder)
     manifest = Manifest.model_validate(
         {
             **tally.totals,
             "valuation_date": kept.valuation.valuation_date,
             "rows_filtered": job.extract.rows_filtered,
-            "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+            "versions": versions(),
             "inputs": job.inputs,
             "bases": list(kept.valuation.basis),
             "notes": [*notes, *input_notes(job.extract, kept, tally)],

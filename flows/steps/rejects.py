@@ -16,13 +16,17 @@ from schemas.errors import InputError
 _SHOWN = 20
 _LONGEST_VALUE = 40
 
+# Problems that are alike: their column, the first one's reason, their number and the first row.
+Kind = tuple[str | None, str, int, int]
+
 
 class TooManyRejects(InputError):
     """The message names policies. `headline` does not, so it is safe for shared logs."""
 
-    def __init__(self, message: str, headline: str = "") -> None:
+    def __init__(self, message: str, headline: str = "", kinds: Sequence[Kind] = ()) -> None:
         super().__init__(message)
         self.headline = headline
+        self.kinds = kinds
 
 
 def judge_rejects(job: Job, tallies: Sequence[Tally]) -> Tally:
@@ -42,7 +46,17 @@ def judge_rejects(job: Job, tallies: Sequence[Tally]) -> Tally:
     if allowed:
         remedy = f"That is {rejected / read:.3%}, and max_rejected allows {allowed:.3%}. Fix them."
     lines = [headline, *describe_rejects(rejects, len(files) > 1), saved, remedy]
-    raise TooManyRejects("\n".join(lines), " ".join([headline, saved, remedy]))
+    raise TooManyRejects("\n".join(lines), " ".join([headline, saved, remedy]), kinds(rejects))
+
+
+def kinds(rejects: pl.LazyFrame) -> list[Kind]:
+    """The problems grouped by column and by reason, whatever it quotes; the commonest first."""
+    wording = pl.col("reason").str.replace_all(r'"[^"]*"|\d+', "").alias("wording")
+    groups = rejects.group_by("column", wording).agg(
+        pl.col("reason").first(), pl.len(), pl.col("row").first()
+    )
+    ordered = groups.sort("len", "row", "column", "reason", descending=[True, False, False, False])
+    return ordered.drop("wording").collect().rows()
 
 
 def describe_rejects(rejects: pl.LazyFrame, name_files: bool) -> list[str]:

@@ -16,11 +16,15 @@ _MEASURES = ("rows", "sum_assured", "annuity")
 
 @dataclass(frozen=True)
 class Tally:
-    """`totals` is keyed as the manifest is. `rules` are those used: basis, kind, position."""
+    """`totals` is keyed as the manifest is. `rules` are those used: basis, kind, position.
+
+    `reused` counts the batches that an earlier attempt had finished.
+    """
 
     totals: dict[str, float]
     rules: frozenset[tuple[str, str, int]]
     escalating: bool
+    reused: int = 0
 
 
 def count_batch(batch: Batch, priced: PricedBook) -> Tally:
@@ -62,4 +66,5 @@ def tie(tallies: Sequence[Tally], rows_in_files: int) -> Tally:
         dict(totals),
         frozenset().union(*(tally.rules for tally in tallies)),
         any(tally.escalating for tally in tallies),
+        sum(tally.reused for tally in tallies),
     )

@@ -1,0 +1,113 @@
+"""Reach a Prefect API: the configured one, or else a local one that is stopped afterwards."""
+
+import gc
+import os
+import re
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+
+from flows.orchestration.configuration import (
+    NO_TELEMETRY,
+    QUIET_CONSOLE,
+    configured_api,
+    environment,
+    unless_set,
+)
+
+STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM")]
+
+_SECONDS_TO_ANSWER = 20
+_SECONDS_TO_FLUSH = 20
+
+
+@contextmanager
+def connect(port: int | None = None) -> Iterator[str]:
+    """Import Prefect, point it at an API and give that API's address.
+
+    A server that has to be started gets a UI and a scheduler only if it is given a `port`.
+    """
+    variables = unless_set(NO_TELEMETRY | QUIET_CONSOLE)
+    with ExitStack() as stack:
+        wait_until_ready = None
+        if not (url := configured_api()):
+            from flows.orchestration.local_server import HOST, free_port, local_server
+
+            chosen = free_port(port or 0)
+            kind = "temporary" if port is None else "local"
+            print(f"Starting a {kind} Prefect server ...", file=sys.stderr, flush=True)
+            wait_until_ready = stack.enter_context(local_server(chosen, port is not None))
+            url = f"http://{HOST}:{chosen}/api"
+            direct = ",".join(filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), HOST]))
+            variables |= {"no_proxy": direct, "NO_PROXY": direct}
+        stack.enter_context(environment(variables | {"PREFECT_API_URL": url}))
+        _import_flow()
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+        if wait_until_ready:
+            wait_until_ready()
+        _check_answers(url)
+        stack.callback(_flush)
+        yield url
+
+
+def without_password(url: str) -> str:
+    return re.sub(r"(?<=//)[^/]*@", "", url)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Discard standard error, where Prefect prints the tracebacks of work that it cancels."""
+    sys.stderr.flush()
+    saved, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)
+    try:
+        yield
+    finally:
+        sys.stderr.flush()
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(nowhere)
+
+
+def _import_flow() -> None:
+    """The collector would walk Prefect's classes again and again, and find nothing to free."""
+    gc.disable()
+    try:
+        import_module("flows.orchestration.flow")
+        gc.freeze()
+    finally:
+        gc.enable()
+
+
+def _check_answers(url: str) -> None:
+    from prefect import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}),
+            get_client({"timeout": _SECONDS_TO_ANSWER}, sync_client=True) as client,
+        ):
+            # Unlike the health check, this needs the right credentials.
+            client.read_flows(limit=1)
+    except Exception as error:
+        cause = without_password(str(error).partition("\n")[0]) or type(error).__name__
+        raise ConnectionError(
+            f"Cannot use the Prefect API at {without_password(url)}: {cause}\n"
+            "Start that server, or correct PREFECT_API_URL (`prefect config view` shows where it "
+            "is set). `hattendorf run --no-prefect` needs no server."
+        ) from error
+
+
+def _flush() -> None:
+    """Send the last log lines and task states while the server is still there."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    with silenced():
+        APILogWorker.drain_all(timeout=_SECONDS_TO_FLUSH)
+        EventsWorker.drain_all(timeout=_SECONDS_TO_FLUSH)

@@ -1,0 +1,103 @@
+"""Register the flow with a schedule, and carry out its runs."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from contextlib import ExitStack, chdir, suppress
+from tempfile import TemporaryDirectory
+from typing import Any
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
+from prefect.runner import Runner
+from prefect.runner.storage import LocalStorage
+from prefect.types.entrypoint import EntrypointType
+
+from flows.orchestration.configuration import NO_TELEMETRY, environment
+from flows.orchestration.connection import STOP_SIGNALS, silenced
+from flows.orchestration.flow import SERVING, valuation
+from schemas.errors import InputError, did_you_mean
+
+_SECONDS_BETWEEN_POLLS = 5
+
+
+class _Installed(LocalStorage):
+    """Without a pull step, a worker copies its whole working directory for every run."""
+
+    def to_pull_step(self) -> dict[str, Any]:
+        return {"prefect.deployments.steps.set_working_directory": {"directory": "."}}
+
+
+def describe(name: str, cron: str | None, parameters: dict[str, Any]) -> RunnerDeployment:
+    """The flow goes by its module's name, so no code is copied and no folder matters."""
+    try:
+        schedules = [CronSchedule(cron=cron, timezone=parameters["timezone"])] if cron else []
+    except ValueError:
+        raise InputError(f'--cron "{cron}": Prefect does not support this form.') from None
+    return RunnerDeployment.from_flow(
+        valuation,
+        name=name,
+        schedules=schedules,
+        parameters=parameters,
+        description="Value a book of life policies and publish the results.",
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )
+
+
+def hand_to_pool(deployment: RunnerDeployment, pool: str) -> UUID:
+    """Register the deployment, for the pool's workers to run."""
+    with get_client(sync_client=True) as client:
+        try:
+            client.read_work_pool(pool)
+        except ObjectNotFound:
+            hint = did_you_mean(pool, (known.name for known in client.read_work_pools()))
+            raise InputError(f'There is no work pool "{pool}". {hint}') from None
+    deployment.job_variables = {"env": NO_TELEMETRY}
+    deployment.storage = _Installed(".")
+    deployment.paused = False
+    return deployment.apply(work_pool_name=pool)
+
+
+def serve(deployment: RunnerDeployment, announce: Callable[[UUID], None]) -> None:
+    """Register the deployment and run it, one run at a time, until a signal to stop."""
+    # Prefect imports a flow from the working directory first, where `flows` may be the user's.
+    with (
+        TemporaryDirectory(prefix="hattendorf-") as empty,
+        chdir(empty),
+        environment({SERVING: "1"}),
+        ExitStack() as stack,
+    ):
+        asyncio.run(_serve(deployment, announce, lambda: stack.enter_context(silenced())))
+
+
+async def _serve(
+    deployment: RunnerDeployment, announce: Callable[[UUID], None], hush: Callable[[], None]
+) -> None:
+    runner = Runner(name=deployment.name, limit=1, query_seconds=_SECONDS_BETWEEN_POLLS)
+    registered = await runner.aadd_deployment(deployment)
+    running = asyncio.create_task(runner.start())
+    while not (runner.started or running.done()):
+        await asyncio.sleep(0.05)
+
+    # Only now, since the runner sets a handler of its own as it starts.
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    if not running.done():
+        announce(registered)
+    await asyncio.wait(
+        [running, asyncio.create_task(stop.wait())], return_when=asyncio.FIRST_COMPLETED
+    )
+    if running.done():
+        raise ConnectionError("Lost the Prefect server, so nothing is scheduled any more.") from (
+            running.exception()
+        )
+    hush()
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
+    with suppress(Exception):
+        await runner.astop()
+        await running

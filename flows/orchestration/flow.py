@@ -1,0 +1,151 @@
+"""The Prefect flow. Deployments name it and its parameters, so neither may be renamed."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from prefect import flow, get_run_logger
+from prefect.client.schemas.objects import State
+from prefect.runtime import flow_run
+from prefect.states import Completed, Failed
+
+from flows.orchestration.artifacts import Artifacts
+from flows.orchestration.periods import Period, valuation_date_of
+from flows.orchestration.privacy import public_reason
+from flows.orchestration.tasks import AsTasks
+from flows.pipeline import run_valuation
+from flows.runner import BATCH_SIZE
+from flows.steps.rejects import TooManyRejects
+from flows.store import Run
+from flows.terminal import printable, printable_lines
+from flows.valuation_file import Settings, read_settings
+from schemas.errors import InputError
+
+# Set by `serve`, whose terminal may see what Prefect may not.
+SERVING = "HATTENDORF_SERVING"
+
+
+@dataclass
+class _Caller:
+    """What passes between the flow and a command in the same process, unseen by Prefect."""
+
+    settings: Settings | None = None
+    report: Callable[[str], None] = lambda message: None
+    outcome: Run | Exception | None = None
+
+
+_CALLER: ContextVar[_Caller] = ContextVar("caller")
+
+
+def _date_to_value() -> date:
+    given = flow_run.parameters
+    if day := given.get("valuation_date"):
+        return date.fromisoformat(str(day))
+    zone, period = given.get("timezone", "UTC"), given.get("period", "month-end")
+    return valuation_date_of(flow_run.scheduled_start_time, zone, period)
+
+
+def _run_name() -> str:
+    file = Path(flow_run.parameters["file"])
+    return printable(f"{file.parent.name}/{file.name} at {_date_to_value()}")
+
+
+def _policy_files(settings: Settings) -> list[str]:
+    named = settings.valuation.policies.file if settings.valuation.policies else None
+    return [*([named] if isinstance(named, str) else named or []), settings.name]
+
+
+@flow(name="hattendorf", flow_run_name=_run_name, persist_result=False, log_prints=False)
+def valuation(
+    file: str,
+    results: str,
+    valuation_date: date | None = None,
+    period: Period = "month-end",
+    timezone: str = "UTC",
+    batch_size: int = BATCH_SIZE,
+    dask: str | None = None,
+) -> State:
+    """Value a book of life policies and publish the results.
+
+    Args:
+        file: The valuation file.
+        results: The results folder.
+        valuation_date: If empty, it follows from the time for which the run was scheduled.
+        period: Value the last such date before the scheduled day, or for `day` that day.
+        timezone: The zone in which the scheduled time is read.
+        batch_size: Rows in a batch.
+        dask: The address of a Dask scheduler, to run the batches on its workers.
+    """
+    caller = _CALLER.get(_Caller())
+    artifacts, runner, day = Artifacts(Path(file)), None, _date_to_value()
+    try:
+        if batch_size < 1:
+            raise InputError("batch_size must be a whole number above 0.")
+        settings = caller.settings or read_settings(Path(file), day)
+        if dask:
+            from flows.orchestration.cluster import OnCluster
+
+            runner = OnCluster(artifacts, caller.report, _policy_files(settings), dask)
+        runner = runner or AsTasks(artifacts, caller.report, _policy_files(settings))
+        run = caller.outcome = run_valuation(
+            settings, Path(results), runner, batch_size, resume=True
+        )
+    except Exception as error:
+        caller.outcome = error
+        reason = printable_lines((runner and runner.failure) or public_reason(error))
+        if "…" in reason:
+            reason += "\nCells are left out here. `hattendorf run --no-prefect` shows them."
+        get_run_logger().error(reason)
+        artifacts.failed(error.kinds if isinstance(error, TooManyRejects) else [])
+        _tell_terminal(f"The run for {day} failed.\n{error}")
+        # Returned, since Prefect would log an error that is raised, and pickle it to disk.
+        return Failed(message=reason)
+
+    rows = f"{run.manifest.rows_valued:,} rows valued, {run.manifest.rows_rejected:,} rejected"
+    message = f"Published run {run.run_id} at {day}: {rows}."
+    get_run_logger().info(message)
+    artifacts.published(run)
+    _tell_terminal(message)
+    return Completed(message=message, data=run.run_id)
+
+
+def _tell_terminal(message: str) -> None:
+    if os.environ.get(SERVING):
+        print(printable_lines(message), file=sys.stderr, flush=True)
+
+
+def run_as_flow(
+    settings: Settings,
+    results: Path,
+    report: Callable[[str], None],
+    batch_size: int,
+    dask: str | None,
+) -> Run:
+    """Run the flow here. Returns and raises just what the same run would without Prefect."""
+    caller = _Caller(settings, report)
+    token = _CALLER.set(caller)
+    try:
+        state = valuation(
+            str(settings.folder / Path(settings.name).name),
+            str(results.absolute()),
+            settings.valuation.valuation_date,
+            batch_size=batch_size,
+            dask=dask,
+            return_state=True,
+        )
+        trouble = None if state.is_completed() else state.message
+    except Exception as error:
+        trouble = f"{type(error).__name__}: {error}"
+    finally:
+        _CALLER.reset(token)
+    if isinstance(caller.outcome, Exception):
+        raise caller.outcome
+    if caller.outcome is None:
+        raise ConnectionError(f"Prefect did not run the flow. {trouble}")
+    if trouble:
+        print(printable(f"Published, but Prefect has no record of it. {trouble}"), file=sys.stderr)
+    return caller.outcome

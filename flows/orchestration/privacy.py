@@ -1,0 +1,68 @@
+"""What Prefect may be told about a fault. More people can read its UI than the policy files.
+
+A message may quote any cell, and no pattern finds every way of doing so. So nothing is struck
+out: only what is known to be harmless is let through. That is the phrases in our own source, the
+names of our columns and of the policy files, and row numbers.
+"""
+
+import ast
+import re
+import traceback
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import flows.valuation_file
+import schemas
+import valuation
+from flows.steps.rejects import TooManyRejects
+from schemas.errors import InputError
+from schemas.policy_columns import POLICY_COLUMNS
+
+_ROWS = r"\brow \d[\d,]*\b|\b\d[\d,]* rows\b"
+_LONGEST = 2_000
+
+
+@cache
+def _own_phrases() -> frozenset[str]:
+    """The strings in our source that have two words or more, and so cannot be a bare cell."""
+    phrases = set()
+    for package in (flows, schemas, valuation):
+        for source in Path(package.__path__[0]).rglob("*.py"):
+            for node in ast.walk(ast.parse(source.read_bytes())):
+                if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    phrases.update(node.value.split("\n"))
+    return frozenset(text for text in phrases if re.search(r"[a-z] .|. [a-z]", text))
+
+
+def redact(message: str, names: Iterable[str] = ()) -> str:
+    """The message, with an ellipsis for all but our own words and these `names`."""
+    message = message[:_LONGEST]
+    shown = [not letter.isalnum() and letter.isascii() for letter in message]
+    harmless = [
+        # A phrase must not show part of a word.
+        r"(?<!\w)" * text[0].isalnum() + re.escape(text) + r"(?!\w)" * text[-1].isalnum()
+        for text in (*_own_phrases(), *POLICY_COLUMNS, *names)
+        if text and text in message
+    ]
+    for pattern in (_ROWS, *harmless):
+        for found in re.finditer(pattern, message):
+            shown[found.start() : found.end()] = [True] * len(found[0])
+    masked = "".join(letter if show else "…" for letter, show in zip(message, shown, strict=True))
+    return re.sub(r"…(?:[-…/.,:_@' ]*…)?", "…", masked)
+
+
+def public_reason(error: BaseException, names: Iterable[str] = ()) -> str:
+    """Why a step failed, with nothing from the cells of a policy file."""
+    frames = traceback.extract_tb(error.__traceback__)
+    if isinstance(error, TooManyRejects):
+        return error.headline
+    if isinstance(error, InputError):
+        # That module reads the settings, tables and curves, and never a policy.
+        if any(frame.filename == flows.valuation_file.__file__ for frame in frames):
+            return str(error)
+        return redact(str(error), names)
+    if isinstance(error, OSError) and (error.errno or isinstance(error, ConnectionError)):
+        return f"{type(error).__name__}: {error}"
+    place = f" in {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    return f"{type(error).__name__}{place}: {redact(str(error), names)}"
