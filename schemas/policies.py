@@ -6,7 +6,7 @@ from functools import cache
 import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaErrors
+from pandera.errors import SchemaError, SchemaErrors
 
 from schemas.policy_columns import POLICY_COLUMNS, PolicyColumn
 
@@ -22,15 +22,23 @@ def dtype_of(column: PolicyColumn) -> type[pl.DataType]:
 
 
 @cache
-def policy_schema(names: tuple[str, ...]) -> pa.DataFrameSchema:
-    """For a file that gives these columns. Which cells may be blank depends on the product."""
+def policy_schema(names: tuple[str, ...], *, itemised: bool = True) -> pa.DataFrameSchema:
+    """For a file that gives these columns. Which cells may be blank depends on the product.
+
+    Unless `itemised`, the same limits make one check, which is quicker but cannot say what failed.
+    """
+    limits = {name: list(_limits(POLICY_COLUMNS[name])) for name in names}
+    every = [holds.all() for some in limits.values() for holds, _ in some]
     return pa.DataFrameSchema(
         {
-            column.name: pa.Column(
-                dtype_of(column), [_check(*limit) for limit in _limits(column)], nullable=True
+            name: pa.Column(
+                dtype_of(POLICY_COLUMNS[name]),
+                [_check(*limit) for limit in limits[name] if itemised],
+                nullable=True,
             )
-            for column in map(POLICY_COLUMNS.__getitem__, names)
+            for name in names
         },
+        checks=[] if itemised else [pa.Check(lambda data: _holds(data.lazyframe, every))],
         strict=True,
         name="policies",
     )
@@ -38,16 +46,28 @@ def policy_schema(names: tuple[str, ...]) -> pa.DataFrameSchema:
 
 def out_of_range(policies: pl.DataFrame) -> Iterator[tuple[str, pl.Series, str]]:
     """The column, failing rows and reason of every check that a collected batch fails."""
+    names = tuple(policies.columns)
+    if not _errors(policy_schema(names, itemised=False), policies):
+        return
+    for error in _errors(policy_schema(names), policies):
+        if error.check_output is None:
+            raise error
+        passed = error.check_output.lazy().collect().to_series()
+        yield error.schema.name, ~passed, error.check.error
+
+
+def _errors(schema: pa.DataFrameSchema, policies: pl.DataFrame) -> list[SchemaError]:
     try:
         # Pandera's environment variables must not be able to switch these checks off.
         with config_context(True, ValidationDepth.SCHEMA_AND_DATA):
-            policy_schema(tuple(policies.columns)).validate(policies, lazy=True)
+            schema.validate(policies, lazy=True)
     except SchemaErrors as errors:
-        for error in errors.schema_errors:
-            if error.check_output is None:
-                raise
-            passed = error.check_output.lazy().collect().to_series()
-            yield error.schema.name, ~passed, error.check.error
+        return errors.schema_errors
+    return []
+
+
+def _holds(policies: pl.LazyFrame, every: list[pl.Expr]) -> bool:
+    return policies.select(pl.all_horizontal(True, *every)).collect(engine="in-memory").item()
 
 
 def _check(holds: pl.Expr, reason: str) -> pa.Check:

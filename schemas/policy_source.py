@@ -123,7 +123,8 @@ def _date_pattern(given: str) -> str:
             pattern = pattern.replace(spelt, code)
     codes = {piece.lstrip("-")[:1] for piece in pattern.split("%")[1:]}
     parts = [set("Yy"), set("mbB"), set("de")]
-    if not all(codes & part for part in parts) or codes - set("YymbBdeHIMSp"):
+    times = [set(time) for time in ("", "HM", "HMS", "IMp", "IMSp")]
+    if not all(codes & part for part in parts) or codes - set().union(*parts) not in times:
         raise ValueError(
             f'"{given}" must give the day, month and year, as in "%d/%m/%Y", or be "excel"'
         )

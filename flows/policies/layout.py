@@ -20,7 +20,8 @@ _TOTAL = re.compile(
     r"([\s:(].*|\W*)"
 )
 _SENTENCE = re.compile(
-    r"^[#*]\D|^\(.* |^```|: |:$|[^\W\d]{2}\W* +\W*[^\W\d]{2}|^\d+ [a-z]{3}|^(?i:end|eof)$"
+    r"^[#*]\W|^#[a-z]{2}|^\(.* |^```|: |:$|^(?i:end|eof)$"
+    r"|[^\W\d]{2}\W* +\W*[^\W\d]{2}|^\d+ [a-z]{3}"  # two words, or "300 rows"
 )
 _DATES = ("birth_date", "issue_date")
 _PROPHET_LINES = ["&", "VARIABLE_TYPES", "NUMLINES", "OUTPUT_FORMAT"]
@@ -144,14 +145,23 @@ class Layout:
             filled = [text for text in texts if text]
             first = filled[0] if filled else ""
             facts = {name: texts[n] for name, n in ours.items() if texts[n]}
-            worded = all(re.search(r"[^\W\d]{2}", text) for text in filled)
             if _is_total(first, facts, last=self.totals_row is None):
                 self.totals_row = self.totals_row or (number, row)
-            elif not (_SENTENCE.search(first) and (worded or len(filled) <= 2)):
+            elif not _is_remark(filled):
                 break
             self.notes.append(f'skipped row {number:,}, which is no policy: "{first[:60]}"')
             kept -= 1
         return tail.head(kept)
+
+
+def _is_remark(filled: list[str]) -> bool:
+    """Words, as opposed to a policy that was cut short."""
+    if not filled or not _SENTENCE.search(filled[0]):
+        return False
+    labelled = ":" in filled[0] or filled[0].startswith("#")
+    # A lone word after the first cell may be a product code; a date or a count is not.
+    coded = any(re.fullmatch(r"[^\W\d]\S*", text) for text in filled[1:])
+    return len(filled) < 4 and (labelled or not coded)
 
 
 def _is_total(first: str, facts: dict[str, str], *, last: bool) -> bool:

@@ -32,7 +32,8 @@ FORMS = {
     "separator at line end": CLEAN.replace("\n", ",\n"),
     "separator at row end": CLEAN.replace("n\n0", "n,\n0").replace("town,", "town")[:-1] + ",",
     "titles and blanks": "In force, as at year end\n\n" + CLEAN.replace("\n0", "\n,,,,,,\n\n0"),
-    "totals": CLEAN + "Total,,90,5,30,3500,\n\nSource: admin system\n(2 rows affected)\n",
+    "totals": CLEAN
+    + "Total,,90,5,30,3500,\n\nSource: admin system\nRun on,2026-12-31\n(2 rows affected)\n",
     "bare totals": CLEAN + ",,,,,3500,\n",
     "repeated header": CLEAN.replace("008", f"{HEADER},town\n008"),
     "two-line header": CLEAN.replace("sum_assured", '"Sum\nAssured"'),
@@ -70,7 +71,9 @@ def test_stray_quotes_swallow_no_policy(tmp_path):
     assert "quote" in result.rejects["reason"].item()
 
 
-@pytest.mark.parametrize("last", ["009", "009,term", "Total Care 7,,40,2,10,5,x", ",term,,,,5,"])
+@pytest.mark.parametrize(
+    "last", ["009", "009,term", "POL AB,term", "Total Care 7,,40,2,10,5,x", ",term,,,,5,"]
+)
 def test_a_last_row_that_may_be_a_policy_is_rejected_not_skipped(tmp_path, last):
     assert set(read(tmp_path, CLEAN + last).rejects["row"]) == {4}
 
