@@ -1,0 +1,53 @@
+"""Frees's other two net premiums and his individual reserve, as columns of a run."""
+
+import numpy as np
+import polars as pl
+
+from valuation.book.shock import NO_SHOCK
+from valuation.book.single_life import SingleLives
+from valuation.engine import frees
+from valuation.engine.compiled import Floats, Records, spread
+from valuation.engine.exits import new_workspace
+from valuation.engine.records import PROJECTED, YEARS, Policies, Terms
+
+
+def frees_columns(lives: SingleLives) -> pl.DataFrame:
+    """For a basis without expenses or lapses. Premiums are null where a contract has none.
+
+    Between due dates a claim can come before the next premium, and E[z / a] is infinite. Such
+    claims are reserved at their expected value, and Frees's formula is applied to the rest.
+    """
+    cells, terms = lives.shocked(NO_SHOCK)
+    cells["first_premium"] = cells["renewal_premium"] = 0.0
+    policies = lives.policies
+    paying = np.flatnonzero(cells["premium_term"] > 0)
+    nothing = np.zeros(len(paying))
+    new = Policies(paying, np.zeros_like(paying), nothing, nothing, nothing, nothing, nothing)
+    at_issue = np.full((frees.SUMS, len(cells)), np.nan)
+    at_issue[:, paying] = _expectations(cells, terms, new)
+    issue, now = at_issue[:, policies.cell], _expectations(cells, terms, policies)
+
+    individual, still = issue[frees.RATIO], now[frees.PAYING] > 0
+    needed = np.divide(now[frees.RATIO], now[frees.PAYING], out=individual.copy(), where=still)
+    reserve = now[frees.UNPAID] + np.where(still, (needed - individual) * now[frees.ANNUITY], 0.0)
+    prospective = issue[frees.BENEFITS] / issue[frees.ANNUITY]
+    columns = {
+        "retrospective_premium": issue[frees.GROWN_BENEFITS] / issue[frees.GROWN_ANNUITY],
+        "individual_premium": individual,
+        "individual_reserve": reserve,
+        "underwriting_gain": prospective * issue[frees.GROWN_ANNUITY] - issue[frees.GROWN_BENEFITS],
+    }
+    total = policies.amount * policies.copies
+    return pl.DataFrame({name: total * unit for name, unit in columns.items()}, nan_to_null=True)
+
+
+def _expectations(cells: Records, terms: Terms, policies: Policies) -> Floats:
+    sums = np.zeros((len(policies.cell), frees.SUMS))
+
+    def work(first: int, stop: int) -> None:
+        part = Policies._make(np.asarray(column)[first:stop] for column in policies)
+        unused = np.zeros((YEARS, len(PROJECTED)))
+        frees.frees_expectations(cells, terms, part, new_workspace(), unused, sums[first:stop])
+
+    spread(work, np.arange(len(sums) + 1))
+    return sums.T
