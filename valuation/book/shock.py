@@ -17,6 +17,7 @@ class Shock:
     inflation: float = 0.0  # added
     interest: float = 0.0  # added to every spot rate
     curve: Curve | None = None  # replaces the basis's interest
+    annuities: float = 0.0
     # For products with states of their own, by the role of a transition.
     inception: float = 0.0
     first_year_inception: float = 0.0

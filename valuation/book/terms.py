@@ -70,11 +70,13 @@ def build_terms(
     """The arrays by product end with one more row, for a level contract."""
     listed = [*products, Product(kind="whole_life")]
     premiums = by_policy_year(product.premium_schedule or [1.0] for product in listed)
+    benefits = by_policy_year(product.benefit_schedule or [1.0] for product in listed)
+    benefits[[product.kind == "annuity" for product in listed]] *= 1 + shock.annuities
     expenses, dearer = basis.expenses or Expenses(), 1 + shock.expenses
     first, later = expenses.first_year, expenses.later_years
     return Terms(
         rates=rates,
-        benefit_schedule=by_policy_year(product.benefit_schedule or [1.0] for product in listed),
+        benefit_schedule=benefits,
         premium_schedule=premiums,
         premiums_to_date=np.cumsum(premiums, axis=1) - premiums,
         surrender_value=by_policy_year(product.surrender_value or [0.0] for product in listed),

@@ -1,0 +1,61 @@
+"""The change in reserve under a stress. Premiums stay as the unstressed basis set them."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+
+import numpy as np
+import polars as pl
+
+from schemas.assumptions import Curve
+from schemas.basis import Basis
+from schemas.book import Book
+from schemas.stresses import Stress
+from valuation.book.priced import Priced
+from valuation.book.rules import NO_RULE, age_at_issue, first_match
+from valuation.book.shock import NO_SHOCK, Shock
+from valuation.engine.compiled import Floats
+from valuation.engine.records import RESERVE
+
+STRESS_SUMS = ("reserve", "stressed_reserve", "change", "policies_changed")
+
+
+def shock_of(stress: Stress, curves: Mapping[str, Curve]) -> Shock:
+    """The part of a stress that changes the basis."""
+    given = {field.name: getattr(stress, field.name) for field in fields(Shock)}
+    given["curve"] = curves[stress.curve] if stress.curve else None
+    if stress.first_year_inception is None:
+        given["first_year_inception"] = stress.inception
+    return Shock(**given)
+
+
+def stress_batch(
+    book: Book,
+    priced: Priced,
+    basis: Basis,
+    reserve: Floats,
+    stresses: Mapping[str, Stress],
+    curves: Mapping[str, Curve],
+) -> pl.DataFrame:
+    """A row for each stress, with the sums in STRESS_SUMS."""
+    contracts, rows = book.contracts, []
+    issue_age = age_at_issue(contracts["issue_age"], contracts["age_months"], basis.age_basis)
+    for name, stress in stresses.items():
+        change = _change(priced, reserve, stress, shock_of(stress, curves))
+        change[first_match([stress], book, issue_age) == NO_RULE] = 0.0
+        if stress.only_if_dearer:
+            change = np.maximum(change, 0.0)
+        changed = contracts["count"].to_numpy()[change != 0].sum()
+        rows.append((name, reserve.sum(), (reserve + change).sum(), change.sum(), changed))
+    schema = {"stress": pl.String, **dict.fromkeys(STRESS_SUMS, pl.Float64)}
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def _change(priced: Priced, reserve: Floats, stress: Stress, shock: Shock) -> Floats:
+    stressed = reserve
+    if shock != NO_SHOCK:
+        stressed = priced.figures(shock, project=False).by_policy[RESERVE]
+    if stress.mass_lapse:
+        # Those who leave at once are paid their surrender value in place of their reserve.
+        values = priced.surrender_values()
+        stressed = stressed + stress.mass_lapse * np.where(np.isnan(values), 0, values - stressed)
+    return stressed - reserve
