@@ -20,13 +20,11 @@ from flows.tables.published import mortality_of, refuse_unused_hints
 from flows.tables.scales import scale_in, scale_of
 from flows.tables.sheet_table import mortality_in
 from flows.tables.sheets import Row, text_rows, workbook_rows
-from flows.tables.source import Loaded, NeedsHint, Source, open_source
+from flows.tables.source import WORKBOOK_MARKS, Loaded, NeedsHint, Source, open_source
 from flows.tables.xtbml import Document, is_xml, parse_xtbml
 from schemas.assumptions import Curve, ImprovementScale, MortalityTable
 from schemas.errors import InputError
 from schemas.table_entries import CurveEntry, FileEntry, ScaleEntry, TableEntry
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def load_table(
@@ -107,7 +105,7 @@ def _naming(
 
 
 def _read(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
-    if source.data.startswith(_WORKBOOK_MARKS):
+    if source.data.startswith(WORKBOOK_MARKS):
         found = _read_workbook(source, entry, axis)
     else:
         refuse_unused_hints(entry, "sheet")

@@ -115,6 +115,11 @@ def mortality_in(layout: Layout, entry: TableEntry) -> Reading:
     if group := _select_table_ending_at(layout, every, columns[0], entry):
         select_by, _ = settle_select_by(stated_select_by(layout, group), entry)
         points = select_columns.read_ultimate(layout, group, select_by, entry.per)
+    elif entry.select_by and durations_across(layout, every):
+        raise InputError(
+            f'`column` picks one select year, "{headings[0]}". To read the whole select table '
+            "remove `column`; to use those rates in every policy year remove `select_by`."
+        )
     else:
         points = read_column(layout, columns[0], entry.per, counts=values == "lx")
     return replace(reading, points=points)

@@ -14,6 +14,8 @@ from schemas.errors import InputError
 
 BUILT_IN = ("illustrative", "sult", "sssm")
 MAX_BYTES = 50_000_000
+# How xlsx and ods files start, and how xls files do.
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 T = TypeVar("T")
 

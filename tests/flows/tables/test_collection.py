@@ -18,7 +18,7 @@ from tests.flows.tables.reading import first_year, table, whole_life
 
 
 def test_every_table_loads_with_valid_rates_or_is_refused_with_a_reason():
-    reasons = "not a table of mortality|abridged|Choose one|by month and age"
+    reasons = "not a table of mortality|abridged|Choose one|by month and age|rises"
     outcomes, extremes = Counter(), []
     for path in collection_folder().glob("t*.xml"):
         try:
@@ -30,11 +30,12 @@ def test_every_table_loads_with_valid_rates_or_is_refused_with_a_reason():
             extremes += [Point(0, 0, 0, end(rates)) for end in (np.nanmin, np.nanmax)]
     validate(extremes, "RateRows")
     assert outcomes == {
-        "loads": 1721,
+        "loads": 1719,
         "not a table of mortality": 1171,
         "abridged": 91,
         "Choose one": 26,
         "by month and age": 3,
+        "rises": 2,
     }
 
 
@@ -95,7 +96,7 @@ def test_ultimate_rates_labelled_by_issue_age_are_moved_to_their_attained_ages()
 
 
 def test_numbers_of_survivors_become_rates():
-    assert table("soa:2718").rates[1, 0] == (1000 - 855) / 1000
+    assert table("soa:2827").rates[3, 0] == (1000 - 970) / 1000
 
 
 def test_a_generational_table_needs_its_year():
@@ -126,6 +127,7 @@ def test_an_apparent_misprint_is_pointed_out():
         ("soa:700", "accidental deaths only"),
         ("soa:3139", "factors"),
         ("soa:2965", "abridged"),
+        ("soa:2718", "rises from 624 to 628 at age 15"),
         ("soa:999999", "no table of that number"),
         ("soa:../t17", "no table of that number"),
         ("3287", 'Did you mean "soa:3287"'),

@@ -51,7 +51,7 @@ def test_the_sisters_of_am92_equal_the_cmi_workbook(files, sheet):
 @pytest.mark.parametrize(
     ("name", "hints", "age", "rate"),
     [
-        ("hmd_usa_mltper_1x1.txt", {"where": {"Year": 1933}}, 0, 0.06486),
+        ("hmd_usa_mltper_1x1.txt", {"where": {"Year": 1933}, "age_column": "Age"}, 0, 0.06486),
         ("de_DAV2008T.csv", {"column": 8}, 0, 0.006113),
         ("de_DAV2008T.csv", {"column": "Frauen 2. Ordnung Aggregat"}, 1, 0.000289),
         ("de_destatis_Sterbetafel2022-2024.csv", {"column": "weiblich"}, 100, 0.37225504),

@@ -168,6 +168,11 @@ def test_the_ultimate_column_alone_is_by_attained_age(saved):
     assert first_year(table(path, column="ultimate")) == {52: 0.05, 53: 0.06, 54: 0.07}
 
 
+def test_one_select_year_is_not_taken_for_the_whole_table(saved):
+    with pytest.raises(InputError, match="picks one select year"):
+        table(saved("age,0,1,2\n" + BY_ISSUE), column=2, select_by="issue_age")
+
+
 def test_rates_that_fall_after_selection_are_pointed_out(saved):
     loaded = table(saved(lines("Issue age,1,Ultimate", "{age},0.3,{q}")))
     assert "check select_by" in loaded.notes[0]
