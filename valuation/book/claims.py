@@ -1,0 +1,56 @@
+"""The coming year's deaths: each life's chance of dying, and its amount at risk."""
+
+import numpy as np
+import polars as pl
+
+from valuation.book.priced import losses_of
+from valuation.book.shock import NO_SHOCK
+from valuation.book.single_life import SingleLives
+from valuation.engine.exits import discount_factor
+from valuation.engine.records import DEATH
+
+_ROWS_AT_A_TIME = 5_000
+
+
+def coming_deaths(lives: SingleLives) -> pl.DataFrame:
+    """`rate`, `at_risk` and `count` for each row.
+
+    The amount at risk is what a death costs beyond staying in force, in money of the year's end:
+    on a yearly contract, the sum assured less the closing reserve.
+    """
+    cells, terms = lives.shocked(NO_SHOCK)
+    _, first, rule_of = np.unique(lives.cells.rules["interest"], True, True)
+    discount = np.array([discount_factor(cells[cell], terms, 1.0) for cell in first])[rule_of]
+    size = len(lives.policies.cell)
+    rate, cost = np.zeros(size), np.zeros(size)
+    for start in range(0, size, _ROWS_AT_A_TIME):
+        rows = np.arange(start, min(start + _ROWS_AT_A_TIME, size))
+        outcomes = lives.outcomes(rows)
+        records, starts = outcomes.records, outcomes.offsets[:-1]
+        dying = records["probability"] * ((records["cause"] == DEATH) & (records["year"] == 1))
+        year = losses_of(outcomes, "one_year")
+        rate[rows] = np.add.reduceat(dying, starts)
+        staying = year.loss[year.offsets[1:] - 1]
+        cost[rows] = np.add.reduceat(dying * records["loss"], starts) - rate[rows] * staying
+    at_risk = np.divide(cost, rate * discount[lives.policies.cell], out=cost, where=rate > 0)
+    return pl.DataFrame(
+        {"rate": np.minimum(rate, 1.0), "at_risk": at_risk, "count": lives.policies.copies}
+    )
+
+
+def claims_by_life(deaths: pl.DataFrame) -> pl.DataFrame:
+    """The lives whose death costs money, with the rows of one `life_id` as one claim.
+
+    Where those rows differ in rate, the life takes the rate that keeps its expected claim.
+    """
+    costly = deaths.filter(pl.col("at_risk") > 0, pl.col("count") > 0)
+    alone = pl.col("life_id").is_null()
+    at_risk = pl.col("at_risk")
+    combined = (
+        costly.filter(~alone)
+        .group_by("life_id", "count", maintain_order=True)
+        .agg((pl.col("rate").dot(at_risk) / at_risk.sum()).clip(upper_bound=1), at_risk.sum())
+    )
+    return pl.concat(
+        part.select("rate", "at_risk", "count") for part in (costly.filter(alone), combined)
+    )
