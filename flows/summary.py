@@ -1,13 +1,28 @@
-"""The short summary that ends a run."""
+"""The short summary that ends a run.
 
-import math
+Each basis has a list of blocks. A block is a frame, so it can be shown in other ways than as text.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import polars as pl
 
+from flows.amounts import amount, amount_format, percent
 from flows.steps.rejects import describe_rejects
 from flows.store import Run
 from flows.terminal import printable
 from flows.text_table import text_table
+
+_SCOPE = "Capital covers random fluctuation only, and is not a regulatory requirement."
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Text and amounts under their headings, and a line to follow them."""
+
+    frame: pl.DataFrame
+    caption: str = ""
 
 
 def summarise(run: Run) -> str:
@@ -17,34 +32,105 @@ def summarise(run: Run) -> str:
     lines = [f"Valued at {manifest.valuation_date}: {rows}, {manifest.rows_rejected:,} rejected."]
     if manifest.rows_rejected:
         lines.append(
-            f"These figures leave out sums assured of {manifest.sum_assured_rejected:,.0f} and "
-            f"annuities of {manifest.annuity_rejected:,.0f}. The rejects table has the reasons:"
+            f"These figures leave out sums assured of {amount(manifest.sum_assured_rejected)} and "
+            f"annuities of {amount(manifest.annuity_rejected)}. The rejects table has the reasons:"
         )
         files = sum(file.role == "policies" for file in manifest.inputs)
         lines += describe_rejects(run.scan("rejects"), files > 1)
     for basis in manifest.bases:
-        lines += ["", f"Basis {printable(basis)}", _products(run, basis), "", _capital(run, basis)]
-    lines += ["", *map(printable, manifest.notes)]
+        lines += ["", f"Basis {printable(basis)}", "\n\n".join(map(_text, blocks(run, basis)))]
+    lines += ["", _SCOPE, *map(printable, manifest.notes)]
     lines.append(f"Published run {run.run_id} in {printable(run.folder.parent.parent)}")
     return "\n".join(lines)
+
+
+def blocks(run: Run, basis: str) -> list[Block]:
+    """What the summary shows for one basis."""
+    return [make(run, basis) for table, make in _BLOCKS.items() if table in run.tables]
+
+
+def _text(block: Block) -> str:
+    frame = block.frame
+    formats = [_format(column) if column.dtype.is_float() else None for column in frame]
+    table = text_table(frame.columns, frame.rows(), formats)
+    return f"{table}\n{block.caption}" if block.caption else table
+
+
+def _format(column: pl.Series) -> str:
+    counts = column.name == "policies" and (column == column.round()).all()
+    return ",.0f" if counts else amount_format(column)
 
 
 def _of_basis(run: Run, table: str, basis: str) -> pl.DataFrame:
     return run.scan(table).filter(pl.col("basis") == basis).collect()
 
 
-def _products(run: Run, basis: str) -> str:
-    book = _of_basis(run, "portfolio", basis).with_columns(product=pl.lit("whole book"))
-    rows = [
-        (row["product"], row["policies"], row["reserve"], math.sqrt(row["variance"]))
-        for frame in (_of_basis(run, "products", basis), book)
-        for row in frame.iter_rows(named=True)
-    ]
-    return text_table(["product", "policies", "reserve", "std dev"], rows, [None, *["z,.0f"] * 3])
+def _headline(rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """The rows for one year, at the highest confidence and by the best method, and their name."""
+    confidence = max(rows["confidence"])
+    method = "full_distribution" if "full_distribution" in rows["method"] else "normal"
+    chosen = rows.filter(horizon="one_year", confidence=confidence, method=method)
+    return chosen, f"Capital is for one year at {percent(confidence)}, by {method}"
 
 
-def _capital(run: Run, basis: str) -> str:
-    capital = _of_basis(run, "capital", basis).pivot(
-        "method", index=["horizon", "confidence"], values="capital"
+def _products(run: Run, basis: str) -> Block:
+    allocated, name = _headline(_of_basis(run, "capital_by_product", basis))
+    products = _of_basis(run, "products", basis).join(
+        allocated.select("product", "capital"), on="product", maintain_order="left"
     )
-    return text_table(capital.columns, capital.rows(), [None, ".1%", *["z,.0f"] * 3])
+    book = _of_basis(run, "portfolio", basis).with_columns(
+        product=pl.lit("whole book"), capital=products["capital"].sum()
+    )
+    deviation = pl.col("variance").sqrt().alias("std dev")
+    frame = pl.concat(
+        part.select("product", "policies", "reserve", deviation, "capital")
+        for part in (products, book)
+    )
+    return Block(frame, f"{name}, allocated to add up.{_principles(book)}")
+
+
+def _principles(book: pl.DataFrame) -> str:
+    row = book.row(0, named=True)
+    if row["exponential_reserve"] is None:
+        return ""
+    text = (
+        f"\nExponential reserve {amount(row['exponential_reserve'])}; "
+        f"by the variance principle {amount(row['variance_principle_reserve'])}."
+    )
+    if row["ruin_bound"] is not None:
+        text += f" With the surplus, ruin has a chance of at most {100 * row['ruin_bound']:.3g}%."
+    return text
+
+
+def _capital(run: Run, basis: str) -> Block:
+    capital = _of_basis(run, "capital", basis)
+    keys = ["horizon", "confidence"]
+    frame = capital.pivot("method", index=keys, values="capital").with_columns(
+        pl.col("confidence").map_elements(percent, pl.String)
+    )
+    if "full_distribution" in frame.columns:
+        chances = capital.filter(method="normal")["exceedance_probability"]
+        shown = [f"{100 * chance:.3g}%" for chance in chances]
+        frame = frame.with_columns(pl.Series("normal exceeded", shown))
+    return Block(frame)
+
+
+def _reinsurance(run: Run, basis: str) -> Block:
+    rows = _of_basis(run, "reinsurance", basis)
+    lifetime = rows.filter(horizon="lifetime").unique("side", maintain_order=True)
+    chosen, name = _headline(rows)
+    frame = lifetime.select(
+        pl.col("side").alias("reinsurance"),
+        "reserve",
+        pl.col("variance").sqrt().alias("std dev"),
+        chosen["capital"],
+    )
+    return Block(frame, f"{name}, for each side on its own.")
+
+
+# Each block is shown if the run has its table.
+_BLOCKS: dict[str, Callable[[Run, str], Block]] = {
+    "capital_by_product": _products,
+    "capital": _capital,
+    "reinsurance": _reinsurance,
+}

@@ -12,6 +12,7 @@ class Capital(Section):
     confidence: list[Annotated[Number, Field(ge=0.5, lt=1)]] = Field(
         default=[0.95, 0.995], min_length=1
     )
+    full_distribution: bool = Field(default=True, strict=True)
     risk_aversion: Number | None = Field(default=None, gt=0)
     surplus: Number | None = Field(default=None, gt=0)
     ruin_probability: Number | None = Field(default=None, gt=0, lt=1)

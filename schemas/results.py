@@ -7,10 +7,15 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 
 _LARGEST = 1.7e308
+_HORIZONS = ["lifetime", "one_year"]
 
 
 def _finite(*, nullable: bool = False, least: float = -_LARGEST) -> Any:
     return pa.Field(in_range={"min_value": least, "max_value": _LARGEST}, nullable=nullable)
+
+
+def _chance(*, nullable: bool = False) -> Any:
+    return pa.Field(in_range={"min_value": 0, "max_value": 1}, nullable=nullable)
 
 
 class Moments(pa.DataFrameModel):
@@ -34,6 +39,9 @@ class PolicyFigures(Moments):
 class Portfolio(Moments):
     basis: pl.String = pa.Field(unique=True)
     policies: pl.Float64 = _finite(least=0)
+    variance_principle_reserve: pl.Float64 = _finite(nullable=True)
+    risk_aversion: pl.Float64 = _finite(nullable=True, least=0)
+    ruin_bound: pl.Float64 = _chance(nullable=True)
 
 
 class Products(Moments):
@@ -52,13 +60,100 @@ class RiskByYear(pa.DataFrameModel):
     closing_reserve: pl.Float64 = _finite()
 
 
-class CapitalFigures(pa.DataFrameModel):
+class _Measure(pa.DataFrameModel):
+    """What names one figure of capital."""
+
     basis: pl.String
-    horizon: pl.String = pa.Field(isin=["lifetime", "one_year"])
+    horizon: pl.String = pa.Field(isin=_HORIZONS)
     confidence: pl.Float64 = pa.Field(gt=0, lt=1)
     method: pl.String = pa.Field(isin=["normal", "normal_power", "full_distribution"])
+
+
+class _Capital(_Measure):
     capital: pl.Float64 = _finite()
     funds_required: pl.Float64 = _finite()
+    tail_value_at_risk: pl.Float64 = _finite()
+    exceedance_probability: pl.Float64 = _chance(nullable=True)
+    skewness: pl.Float64 = _finite()
+    estimated_error: pl.Float64 = _finite(nullable=True, least=0)
+    reliable: pl.Boolean
+
+
+class CapitalFigures(_Capital):
+    ruin_bound: pl.Float64 = _chance(nullable=True)
+
+
+class LossDistribution(pa.DataFrameModel):
+    basis: pl.String
+    horizon: pl.String = pa.Field(isin=_HORIZONS)
+    loss_from: pl.Float64 = _finite()
+    loss_to: pl.Float64 = _finite()
+    probability: pl.Float64 = _chance()
+    exceedance_probability: pl.Float64 = _chance()
+    normal_probability: pl.Float64 = _chance()
+
+
+class CapitalByProduct(_Measure):
+    product: pl.String
+    capital: pl.Float64 = _finite()
+
+
+class AllocationFactors(_Measure):
+    per_variance: pl.Float64 = _finite()
+    per_third_moment: pl.Float64 = _finite()
+    tilt: pl.Float64 = _finite()
+    damping: pl.Float64 = _finite(least=0)
+
+
+class SharedLives(pa.DataFrameModel):
+    """A row's part in its life's moments, which is negative if it hedges the others."""
+
+    basis: pl.String
+    policy_id: pl.String
+    life_id: pl.String
+    variance: pl.Float64 = _finite()
+    third_moment: pl.Float64 = _finite()
+    one_year_variance: pl.Float64 = _finite()
+    one_year_third_moment: pl.Float64 = _finite()
+    life_variance: pl.Float64 = _finite(least=0)
+    life_one_year_variance: pl.Float64 = _finite(least=0)
+
+
+class Concentrations(pa.DataFrameModel):
+    basis: pl.String
+    rank: pl.Int64 = pa.Field(ge=1)
+    life_id: pl.String = pa.Field(nullable=True)
+    policy_id: pl.String
+    policies: pl.Int64 = pa.Field(ge=1)
+    count: pl.Float64 = _finite(least=0)
+    sum_assured: pl.Float64 = _finite()
+    annuity: pl.Float64 = _finite()
+    reserve: pl.Float64 = _finite()
+    variance: pl.Float64 = _finite(least=0)
+    one_year_variance: pl.Float64 = _finite(least=0)
+    variance_share: pl.Float64 = _finite(least=0)
+    one_year_variance_share: pl.Float64 = _finite(least=0)
+
+
+class _SharedCapital(_Capital):
+    reserve: pl.Float64 = _finite()
+    variance: pl.Float64 = _finite(least=0)
+
+
+class ReinsuranceFigures(_SharedCapital):
+    side: pl.String = pa.Field(isin=["gross", "ceded", "net"])
+
+
+class RetentionCurve(_SharedCapital):
+    retention: pl.Float64 = _finite(least=0)
+
+
+class Cessions(pa.DataFrameModel):
+    basis: pl.String
+    policy_id: pl.String
+    ceded_share: pl.Float64 = _chance()
+    ceded_reserve: pl.Float64 = _finite()
+    net_reserve: pl.Float64 = _finite()
 
 
 class Rejects(pa.DataFrameModel):
@@ -75,6 +170,14 @@ MODELS: dict[str, type[pa.DataFrameModel]] = {
     "products": Products,
     "risk_by_year": RiskByYear,
     "capital": CapitalFigures,
+    "distribution": LossDistribution,
+    "capital_by_product": CapitalByProduct,
+    "allocation_factors": AllocationFactors,
+    "shared_lives": SharedLives,
+    "concentrations": Concentrations,
+    "reinsurance": ReinsuranceFigures,
+    "retention_curve": RetentionCurve,
+    "cessions": Cessions,
     "rejects": Rejects,
     "policies": PolicyFigures,
 }

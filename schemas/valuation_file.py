@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
-from schemas.basis import RULED, Basis
+from schemas.basis import Basis
 from schemas.capital import Capital
-from schemas.errors import InputError
+from schemas.errors import InputError, did_you_mean
 from schemas.policy_source import PolicySource
 from schemas.product import KINDS, Product
+from schemas.reinsurance import Reinsurance
 from schemas.section import Rate, Section
 from schemas.table_entries import CurveEntry, ScaleEntry, TableEntry
 
@@ -28,6 +29,7 @@ class ValuationFile(Section):
     curve: dict[str, CurveEntry] = Field(default_factory=dict)
     basis: dict[str, Basis] = Field(min_length=1)
     capital: Capital = Field(default_factory=Capital)
+    reinsurance: Reinsurance | None = None
     checks: Checks = Field(default_factory=Checks)
 
     @field_validator("valuation_date", mode="before")
@@ -52,6 +54,14 @@ class ValuationFile(Section):
             for code, entry in given.items()
         }
 
+    @model_validator(mode="after")
+    def _reinsured_products_exist(self) -> Self:
+        for code in (self.reinsurance and self.reinsurance.products) or ():
+            if code not in self.products:
+                nearest = did_you_mean(code, list(self.products))
+                raise ValueError(f'reinsurance.products: there is no product "{code}". {nearest}')
+        return self
+
     @property
     def products(self) -> dict[str, Product]:
         """Every code that a policy may have: the kinds' own names, then the user's."""
@@ -64,7 +74,7 @@ class ValuationFile(Section):
     @property
     def rule_columns(self) -> list[str]:
         """The columns that any rule looks at."""
-        lists = (getattr(basis, name) for basis in self.basis.values() for name in RULED)
+        lists = (rules for basis in self.basis.values() for rules in basis.rules.values())
         return sorted({column for rules in lists for rule in rules for column in rule.where})
 
 

@@ -1,34 +1,108 @@
 """Add up the batches, and work out what only the whole book has."""
 
+import numpy as np
 import polars as pl
 
 from flows.kept_inputs import kept_inputs
+from flows.steps.lives import Lives, find_sharing
 from flows.steps.parts import scan_parts
 from flows.steps.read import Job
+from flows.steps.reinsure import Treaty, make_treaty, reinsure
+from flows.steps.risk import allocation_tables, assess, capital_table, concentrations, totals
+from flows.steps.risk_notes import capital_notes, sharing_notes
+from flows.steps.written_book import WrittenBook
 from flows.store import write_part
+from schemas.capital import Capital
 from schemas.result_columns import MOMENTS
 from schemas.results import check_result
 from valuation.book.figures import add_up
 from valuation.engine.records import PROJECTED
-from valuation.risk.capital import normal_capital
+from valuation.principles import ruin_bound
+from valuation.risk.capital import distribution_rows
+from valuation.risk.cession import GROSS
 
 
 def aggregate(job: Job) -> list[str]:
     """Write the book's tables. Returns what the run should say about them."""
-    valuation = kept_inputs(job.draft.folder).valuation
-    in_order = pl.col("basis").cast(pl.Enum(list(valuation.basis)))
+    kept = kept_inputs(job.draft.folder)
+    books = [WrittenBook(job.draft, kept, basis) for basis in kept.valuation.basis]
+    sharing, terms = find_sharing(books[0]), kept.valuation.reinsurance
+    treaty = make_treaty(terms, books[0], sharing) if terms else None
 
-    def summed(table: str, keys: list[str], columns: tuple[str, ...]) -> pl.DataFrame:
-        shares = scan_parts(job.draft.scratch, table).collect()
-        return shares.group_by("basis", *keys).agg(add_up(*columns)).sort(in_order, *keys)
+    found: dict[str, list[pl.DataFrame]] = {}
+    notes: list[str] = []
+    for book in books:
+        lives = Lives(book, sharing, treaty.sides if treaty else [GROSS])
+        tables = _tables_of_basis(lives, treaty)
+        notes += [*capital_notes(book.basis, tables), *sharing_notes(lives)]
+        for table, frame in tables.items():
+            named = frame.select(pl.lit(book.basis).alias("basis"), pl.all())
+            found.setdefault(table, []).append(named)
+    for table, frames in found.items():
+        write_part(job.draft.folder, table, check_result(table, pl.concat(frames)))
+    return sorted(dict.fromkeys(notes), key=lambda note: not note.startswith("Warning"))
 
-    portfolio = summed("products", [], ("policies", *MOMENTS))
-    tables = {
-        "portfolio": portfolio,
-        "products": summed("products", ["product"], ("policies", *MOMENTS)),
-        "risk_by_year": summed("risk_by_year", ["year"], PROJECTED),
-        "capital": normal_capital(portfolio, valuation.capital.confidence),
-    }
-    for table, frame in tables.items():
-        write_part(job.draft.folder, table, check_result(table, frame))
-    return []
+
+def _tables_of_basis(lives: Lives, treaty: Treaty | None) -> dict[str, pl.DataFrame]:
+    book, settings = lives.book, lives.book.kept.valuation.capital
+
+    def summed(table: str, key: str, columns: tuple[str, ...]) -> pl.DataFrame:
+        shares = scan_parts(book.draft.scratch, table).filter(basis=book.basis).collect()
+        return shares.group_by(key).agg(add_up(*columns)).sort(key)
+
+    products = summed("products", "product", ("policies", *MOMENTS))
+    portfolio = products.select(add_up("policies", *MOMENTS))
+    by_year = summed("risk_by_year", "year", PROJECTED)
+    if lives.rows_joined:
+        portfolio, by_year = _with_shared_lives(portfolio, by_year, lives)
+    moments = portfolio.row(0, named=True)
+
+    risks = assess(lives, GROSS, moments)
+    capital = capital_table(lives, risks)
+    tables = {"products": products, "risk_by_year": by_year}
+    tables["portfolio"], tables["capital"] = _with_principles(portfolio, capital, settings)
+    tables["concentrations"] = concentrations(lives, moments)
+    if plots := [
+        distribution_rows(risk, risk.full, settings.confidence[-1]).select(
+            pl.lit(horizon).alias("horizon"), pl.all()
+        )
+        for horizon, risk in risks.items()
+        if risk.full
+    ]:
+        tables["distribution"] = pl.concat(plots)
+    tables |= allocation_tables(lives, risks, capital)
+    return tables | (reinsure(lives, treaty, risks) if treaty else {})
+
+
+def _with_shared_lives(
+    portfolio: pl.DataFrame, by_year: pl.DataFrame, lives: Lives
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    moments = totals(lives, GROSS)
+    del moments["reserve"]
+    added = lives.by_year[by_year["year"].to_numpy() - 1]
+    return (
+        portfolio.with_columns(pl.col("exponential_reserve") + lives.loading, **moments),
+        by_year.with_columns(variance=np.maximum(by_year["variance"].to_numpy() + added, 0)),
+    )
+
+
+def _with_principles(
+    portfolio: pl.DataFrame, capital: pl.DataFrame, settings: Capital
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Gerber's bound on ruin for the stated surplus, and for each figure of funds required."""
+    aversion, held = settings.aversion, portfolio["exponential_reserve"].item()
+
+    def bounds(surpluses: list[float | None]) -> pl.Series:
+        found = [ruin_bound(aversion, u) if aversion and u is not None else None for u in surpluses]
+        return pl.Series("ruin_bound", found, pl.Float64)
+
+    risk_aversion = pl.lit(aversion, pl.Float64)
+    lifetime = pl.when(horizon="lifetime").then(pl.col("funds_required") - pl.lit(held, pl.Float64))
+    return (
+        portfolio.with_columns(
+            variance_principle_reserve=pl.col("reserve") + risk_aversion / 2 * pl.col("variance"),
+            risk_aversion=risk_aversion,
+            ruin_bound=bounds([settings.surplus]),
+        ),
+        capital.with_columns(bounds(capital.select(lifetime).to_series().to_list())),
+    )

@@ -7,8 +7,13 @@ import polars as pl
 from flows.store.parts import scan_part, stack
 
 
-def scan_parts(folder: Path, table: str) -> pl.LazyFrame:
+def each_part(folder: Path, table: str, prefix: str = "") -> list[pl.LazyFrame]:
     """In the order of their numbers, so that totals do not depend on which finished first."""
-    parts = (folder / table).glob("part-*.parquet")
+    parts = (folder / table).glob(f"part-{prefix}*.parquet")
     ordered = sorted(parts, key=lambda path: [int(n) for n in path.stem.split("-")[1:]])
-    return stack([scan_part(path) for path in ordered])
+    return [scan_part(path) for path in ordered]
+
+
+def scan_parts(folder: Path, table: str) -> pl.LazyFrame:
+    """The parts as one table."""
+    return stack(each_part(folder, table))

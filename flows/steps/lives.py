@@ -1,0 +1,188 @@
+"""A basis's book as independent lives, with the rows that share a `life_id` combined."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from flows.policies.duplicates import IdHashes
+from flows.steps.written_book import WrittenBook
+from flows.store import write_part
+from flows.store.parts import scan_part
+from schemas.allocation import HORIZONS
+from schemas.results import check_result
+from valuation.book.priced import Horizon, Losses
+from valuation.engine.compiled import Integers
+from valuation.risk.cession import Side, treaty_columns
+from valuation.risk.lives import (
+    MOST_ROWS,
+    POWERS,
+    combine_lives,
+    lone_lives,
+    of_one_copy,
+    unit_losses,
+)
+from valuation.risk.square import NEVER
+
+_ROWS_AT_ONCE = 200_000
+# A book up to this size is read once and kept. A larger one is read again for each pass.
+_ROWS_KEPT = 2_000_000
+_ROW = ("position", "product", "count", *POWERS, "treated", "cover", "life_cover")
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """The rising positions of the rows whose `life_id` repeats: all, and in groups of whole lives."""
+
+    positions: Integers
+    groups: list[Integers]
+
+
+def find_sharing(book: WrittenBook) -> Sharing:
+    """In eight bytes a row. Equal hashes only nominate rows: lives are formed from the ids."""
+    nobody = Sharing(np.zeros(0, np.int64), [])
+    if "life_id" not in book.kept.columns:
+        return nobody
+    hashes = IdHashes(len(book))
+    for part in book.scans():
+        hashes.add(part.select("life_id").collect().to_series())
+    repeated = hashes.repeated().implode()
+    if not repeated.list.len().item():
+        return nobody
+    named = (part.select("position", "life_id").drop_nulls().collect() for part in book.scans())
+    rows = pl.concat(
+        ids.select("position", life=pl.col("life_id").hash()).filter(pl.col("life").is_in(repeated))
+        for ids in named
+    )
+    # Lives are taken in the book's order, so that a group's rows are mostly in the same parts.
+    group = pl.int_range(pl.len()).min().over("life") // _ROWS_AT_ONCE
+    groups = rows.select("position", group=group).partition_by("group")
+    return Sharing(rows["position"].to_numpy(), [each["position"].to_numpy() for each in groups])
+
+
+class Lives:
+    """Making one combines the shared lives, and writes `shared_lives`.
+
+    `loading` and `by_year` are what they add to the exponential reserve and the yearly variances.
+    """
+
+    def __init__(self, book: WrittenBook, sharing: Sharing, sides: Sequence[Side]) -> None:
+        self.book, self._sharing, self._sides = book, sharing, list(sides)
+        self.loading, self.by_year = 0.0, np.zeros(NEVER)
+        self.rows_joined = self.rows_not_single = 0
+        self.crowded: list[str] = []
+        self._kept: list[pl.DataFrame] = []
+        for group, positions in enumerate(sharing.groups):
+            self._combine(group, positions)
+
+    def _combine(self, group: int, positions: Integers) -> None:
+        book = self.book
+        written = book.rows(positions)
+        priced = book.price(written)
+        real, on_life = pl.col("count") > 0, pl.col("real").sum().over("life_id")
+        able = pl.col("single") & pl.col("real") & (on_life <= MOST_ROWS)
+        rows = (
+            shared_rows(book, written, positions)
+            .with_columns(single=priced.single_lives(), real=real)
+            .with_columns(able=able, sharing=pl.col("real") & (on_life > 1), on_life=on_life)
+            .with_columns(joined=pl.col("able") & (pl.col("able").sum().over("life_id") > 1))
+        )
+        self.rows_joined += int(rows["joined"].sum())
+        self.rows_not_single += int((rows["sharing"] & ~rows["single"]).sum())
+        self.crowded += rows.filter(pl.col("on_life") > MOST_ROWS)["life_id"].unique().to_list()
+
+        combined = combine_lives(rows, priced, self._sides, book.kept.valuation.capital.aversion)
+        self.loading += combined.loading
+        self.by_year += combined.by_year
+        held = {
+            "members": combined.members,
+            "shared_rows": rows.select(*_ROW, "policy_id", "joined"),
+        }
+        held |= {f"side_{self._sides.index(s)}": lives for s, lives in combined.lives.items()}
+        for table, frame in (held | {"parts": combined.parts}).items():
+            write_part(book.draft.scratch, table, frame, f"{book.number}_{group}")
+        parts = combined.parts.select(
+            pl.lit(book.basis).alias("basis"), pl.exclude("position", "product")
+        )
+        parts = check_result("shared_lives", parts)
+        write_part(book.draft.folder, "shared_lives", parts, f"{book.number}-{group}")
+
+    def _held(self, table: str) -> Iterator[pl.LazyFrame]:
+        for group in range(len(self._sharing.groups)):
+            name = f"part-{self.book.number}_{group}.parquet"
+            yield scan_part(self.book.draft.scratch / table / name)
+
+    def _lone_rows(self, *more: str) -> Iterator[pl.DataFrame]:
+        if self._kept and not more:
+            yield from self._kept
+            return
+        shared, found = self._sharing.positions, []
+        for part in self.book.scans():
+            part = part.with_columns(**treaty_columns(self.book.kept.valuation))
+            rows = part.with_columns(life_cover="cover").select(*_ROW, *more).collect()
+            start, lone = rows["position"][0], np.ones(rows.height, bool)
+            first, stop = np.searchsorted(shared, [start, start + rows.height])
+            lone[shared[first:stop] - start] = False
+            rows = rows.filter(lone)
+            if len(self.book) <= _ROWS_KEPT:
+                found.append(rows.select(_ROW))
+            yield rows
+        self._kept = found
+
+    def rows(self) -> Iterator[pl.DataFrame]:
+        """Every row, with its `policy_id` and what a `Side` needs."""
+        yield from self._lone_rows("policy_id")
+        yield from (rows.collect() for rows in self._held("shared_rows"))
+
+    def units(self, side: Side) -> Iterator[pl.DataFrame]:
+        """Every unit, with its `copies` and the POWERS of one."""
+        yield from (lone_lives(rows, side) for rows in self._lone_rows())
+        yield from (held.collect() for held in self._held(f"side_{self._sides.index(side)}"))
+
+    def parts(self) -> Iterator[pl.LazyFrame]:
+        """Every row's `product`, with the columns of HORIZONS."""
+        whole = [of_one_copy(names.variance).alias(names.life) for names in HORIZONS.values()]
+        yield from (rows.lazy().with_columns(whole) for rows in self._lone_rows())
+        for rows in self._held("shared_rows"):
+            yield rows.filter(~pl.col("joined")).with_columns(whole)
+        yield from self._held("parts")
+
+    def members(self, units: pl.DataFrame) -> pl.DataFrame:
+        """`units`, repeated for each row in them with its `position`, and `number`ed in order."""
+        units = units.with_row_index("number")
+        found = [units.filter(pl.col("unit") >= 0).with_columns(position="unit")]
+        if units.height > found[0].height:
+            for held in self._held("members"):
+                found.append(units.join(held.collect(), on="unit", maintain_order="right"))
+        return pl.concat(found).sort("number", maintain_order=True)
+
+    def losses(self, side: Side, horizon: Horizon, units: Integers, pieces: Integers) -> Losses:
+        """The distribution of one copy of each unit."""
+        members = self.members(pl.DataFrame({"unit": units, "pieces": pieces}))
+        positions, place = np.unique(members["position"].to_numpy(), return_inverse=True)
+        written = self.book.rows(positions)
+        rows = shared_rows(self.book, written, positions)
+        if side.retention is not None:  # a life's other rows may not be among these
+            wanted = pl.col("position").is_in(rows["position"].implode())
+            for held in self._held("shared_rows"):
+                covers = held.filter(wanted).select("position", "life_cover").collect()
+                rows = rows.update(covers, on="position")
+        shares = rows.select(side.share).to_series().gather(place)
+        members = members.with_columns(place=place, share=shares)
+        return unit_losses(members, self.book.price(written), horizon)
+
+
+def shared_rows(book: WrittenBook, written: pl.DataFrame, positions: Integers) -> pl.DataFrame:
+    """What risk needs of some written rows. `life_cover` counts only these rows."""
+    cover = pl.col("cover")
+    on_life = (
+        pl.when(pl.col("life_id").is_null()).then(cover).otherwise(cover.sum().over("life_id"))
+    )
+    return (
+        book.filled(written.lazy())
+        .with_columns(position=pl.Series(positions), **treaty_columns(book.kept.valuation))
+        .with_columns(life_cover=on_life)
+        .select(*_ROW, "policy_id", "life_id", "exponential_reserve")
+        .collect()
+    )

@@ -1,0 +1,91 @@
+"""What a run should say about its capital figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+from flows.amounts import amount, percent
+from flows.steps.lives import Lives
+from valuation.risk.capital import MATERIAL, MOST_SKEWNESS
+from valuation.risk.full import TOLERANCE
+from valuation.risk.lives import MOST_ROWS
+
+_HORIZON = {"lifetime": "lifetime", "one_year": "one-year"}
+_NAMED = 3
+
+
+def sharing_notes(lives: Lives) -> Iterator[str]:
+    """The same on every basis."""
+    if lives.rows_joined:
+        yield (
+            f"{lives.rows_joined:,} rows share a life_id. The whole book's risk and all capital "
+            "allow for that; the std dev of a product does not."
+        )
+    if lives.rows_not_single:
+        yield (
+            f"Warning: {lives.rows_not_single:,} rows on two lives or with several states share a "
+            "life_id with other rows, but were taken as independent of them."
+        )
+    if crowded := sorted(lives.crowded):
+        named = ", ".join(f'"{life}"' for life in crowded[:_NAMED]) + " ..." * (
+            len(crowded) > _NAMED
+        )
+        yield (
+            f"Warning: more than {MOST_ROWS} rows have the life_id {named}, so they were taken as "
+            "independent. Leave life_id blank where it is not known."
+        )
+
+
+def capital_notes(basis: str, tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    """Where a method cannot be relied on."""
+    capital = tables["capital"]
+    yield from _shortfall(basis, capital)
+    skewed = capital.filter(pl.col("skewness").abs() > MOST_SKEWNESS)
+    if skewed.height:
+        row = skewed.sort(pl.col("skewness").abs()).row(-1, named=True)
+        yield (
+            f"Warning: on basis {basis} the {_HORIZON[row['horizon']]} loss has a skewness of "
+            f"{row['skewness']:,.1f}, too much for the normal power formula. Use full_distribution."
+        )
+    for table in ("capital", "reinsurance", "retention_curve"):
+        if table in tables:
+            yield from _doubts(basis, table, tables[table])
+
+
+def _measure(row: Mapping[str, float]) -> str:
+    return f"{_HORIZON[str(row['horizon'])]} capital at {percent(row['confidence'])}"
+
+
+def _shortfall(basis: str, capital: pl.DataFrame) -> Iterator[str]:
+    """The worst case, against the full distribution or else the normal power formula."""
+    keys: Sequence[str] = ("horizon", "confidence")
+    method = capital["method"][-1]
+    better = capital.filter(method=method).select(*keys, better="capital")
+    short = (
+        capital.filter(method="normal", reliable=False)
+        .join(better, on=keys, maintain_order="left")
+        .with_columns(short=1 - pl.col("capital") / pl.col("better"))
+        .filter(pl.col("better") > 0, pl.col("short") > MATERIAL)
+    )
+    if short.is_empty():
+        return
+    row = short.sort("short", maintain_order=True).row(-1, named=True)
+    note = (
+        f"Warning: on basis {basis} the normal {_measure(row)} is {row['short']:.0%} short: "
+        f"{amount(row['capital'])} against {amount(row['better'])} by {method}."
+    )
+    if (chance := row["exceedance_probability"]) is not None:
+        claimed = 100 * (1 - row["confidence"])
+        note += f" It is exceeded with probability {100 * chance:.3g}%, not {claimed:.3g}%."
+    yield note
+
+
+def _doubts(basis: str, table: str, rows: pl.DataFrame) -> Iterator[str]:
+    doubtful = rows.filter(method="full_distribution", reliable=False)
+    if doubtful.height:
+        row = doubtful.sort("estimated_error").row(-1, named=True)
+        yield (
+            f"Warning: on basis {basis}, {doubtful.height} of the full_distribution figures in "
+            f"{table} could not be settled to {TOLERANCE:.1%}. The {_measure(row)} of "
+            f"{amount(row['capital'])} may be out by {amount(row['estimated_error'])}."
+        )

@@ -1,0 +1,62 @@
+"""The policies that a draft's batches wrote for one basis, read back a part at a time."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from flows.kept_inputs import Kept
+from flows.steps.parts import each_part
+from flows.store import Draft
+from flows.stored_policies import price_again
+from valuation.book.priced import Priced
+from valuation.engine.compiled import Integers
+
+_BLANKS = {"count": 1.0, "sum_assured": 0.0, "annuity": 0.0}
+
+
+class WrittenBook:
+    """A row's `position` counts from 0 through the parts, and is the same on every basis."""
+
+    def __init__(self, draft: Draft, kept: Kept, basis: str) -> None:
+        self.draft, self.kept, self.basis = draft, kept, basis
+        self.number = list(kept.valuation.basis).index(basis)
+        parts = each_part(draft.folder, "policies", f"{self.number}-")
+        sizes = pl.collect_all([part.select(pl.len()) for part in parts])
+        self._starts = np.cumsum([0, *(size.item() for size in sizes)])
+        self._parts = parts
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def scans(self) -> Iterator[pl.LazyFrame]:
+        """Each part, with `position`, and with no blank among its amounts and counts."""
+        for part, start in zip(self._parts, self._starts.tolist(), strict=False):
+            position = pl.int_range(pl.len(), dtype=pl.Int64) + start
+            yield self.filled(part).with_columns(position=position)
+
+    def filled(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """With the columns that risk needs, whether or not the policy file had them."""
+        given = rows.collect_schema()
+        amounts = {
+            name: pl.col(name).cast(pl.Float64).fill_null(blank) if name in given else pl.lit(blank)
+            for name, blank in _BLANKS.items()
+        }
+        life = pl.col("life_id") if "life_id" in given else pl.lit(None)
+        return rows.with_columns(life_id=life.cast(pl.String), **amounts)
+
+    def rows(self, positions: Integers, columns: Sequence[str] = ("*",)) -> pl.DataFrame:
+        """The rows as they were written. The positions must rise."""
+        cuts = np.searchsorted(positions, self._starts)
+        found = [
+            part.select(columns).collect()[positions[first:stop] - start]
+            for part, start, first, stop in zip(
+                self._parts, self._starts, cuts, cuts[1:], strict=False
+            )
+            if stop > first
+        ]
+        return pl.concat(found, how="diagonal_relaxed")
+
+    def price(self, rows: pl.DataFrame) -> Priced:
+        """Some of `rows`, ready to list their outcomes."""
+        return price_again(rows, self.kept, self.basis)

@@ -1,0 +1,76 @@
+"""The full distribution of a book's loss, refined until its quantiles stop moving."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from valuation.book.priced import Losses
+from valuation.engine.compiled import Floats, Integers
+from valuation.risk.convolution import Risks, convolve
+from valuation.risk.distribution import Distribution
+from valuation.risk.strata import coarsen, stand_ins
+
+# The share of the capital within which a figure is vouched for.
+TOLERANCE = 0.005
+_AGREEMENT = 0.002
+# The lives listed, and the grid points used, at each attempt.
+_EFFORTS = ((200, 50_000), (600, 170_000), (2_400, 700_000), (7_000, 2_500_000), (7_000, 9_000_000))
+# Further out, the chance in the tail is lost in the rounding of the FFT.
+_THINNEST_TAIL = 1e-10
+
+# Gives the losses of some units, with each one's lapses averaged into at most so many pieces.
+Lister = Callable[[Integers, Integers], Losses]
+
+
+@dataclass(frozen=True, eq=False)
+class Full:
+    """`errors` estimates that of the quantile at each confidence."""
+
+    distribution: Distribution
+    errors: dict[float, float]
+
+
+def full_distribution(cells: pl.DataFrame, list_losses: Lister, levels: Sequence[float]) -> Full:
+    """`cells` is from `tabulate`. The error is the change that the last refinement made."""
+    if cells.is_empty():
+        return Full(Distribution(np.zeros(1), np.ones(1)), dict.fromkeys(levels, 0.0))
+    before = np.full(len(levels), np.inf)
+    for lives, points in _EFFORTS:
+        chosen = stand_ins(coarsen(cells, lives))
+        total, weight = chosen["total"].to_numpy(), chosen["weight"].to_numpy()
+        pieces = 1 + (5 * lives * total / total.sum() / np.maximum(weight, 1)).astype(np.int64)
+        losses = list_losses(chosen["unit"].to_numpy(), pieces)
+        found = convolve(_stand_in(losses, total, weight), points)
+        quantiles = np.array([found.quantile(level) for level in levels])
+        errors, before = np.abs(quantiles - before), quantiles
+        if np.all(errors <= _AGREEMENT * np.abs(quantiles)):
+            break
+    if found.step:
+        errors = np.where(1 - np.array(levels) < _THINNEST_TAIL, np.abs(quantiles), errors)
+    return Full(found, dict(zip(levels, errors.tolist(), strict=True)))
+
+
+def _stand_in(losses: Losses, total: Floats, weight: Floats) -> Risks:
+    """Whole copies of each life, adjusted so that together they have the `total` variance."""
+    possible = losses.probability > 0
+    offsets = np.append(0, np.cumsum(np.add.reduceat(possible, losses.offsets[:-1], dtype=int)))
+    copies = np.maximum(np.rint(weight), 1)
+    whole = np.abs(weight - copies) < 1e-8 * copies
+    # Each bit that is set costs a convolution, so an inexact weight keeps only its first five.
+    coarse = 2.0 ** np.maximum(np.floor(np.log2(copies)) - 4, 0)
+    copies = np.where(whole, copies, np.rint(copies / coarse) * coarse).astype(np.int64)
+    listed = Risks(offsets, losses.loss[possible], losses.probability[possible], copies)
+
+    greatest = np.maximum.reduceat(listed.probability, offsets[:-1])
+    likeliest = np.flatnonzero(listed.probability == listed.each(greatest))
+    likeliest = likeliest[np.searchsorted(likeliest, offsets[:-1])]
+    excess = listed.excess - listed.each(listed.excess[likeliest])
+    # A rare loss is made more or less likely rather than larger or smaller, to keep its size.
+    thinning = np.where(greatest > 0.7, weight / copies, 1.0)
+    probability = listed.probability * listed.each(thinning)
+    probability[likeliest] = 1 - thinning * (1 - greatest)
+    variance = copies * Risks(offsets, excess, probability, copies).variance
+    stretch = np.sqrt(np.divide(total, variance, out=np.ones(len(total)), where=variance > 0))
+    return Risks(offsets, excess * listed.each(stretch), probability, copies)

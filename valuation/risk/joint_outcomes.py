@@ -1,0 +1,74 @@
+"""List the outcomes of a life with several policies, as rectangles of its square."""
+
+import numpy as np
+
+from valuation.engine.compiled import Floats, kernel
+from valuation.engine.records import DEATH, LAPSE
+from valuation.risk.square import Square, across, known_by
+
+# A rectangle: an axis, the cells from and to on it, and the cells from and to on the other.
+Rectangle = tuple[int, int, int, int, int]
+
+
+@kernel
+def _put(square: Square, where: Rectangle, count: int, listed: Floats, sums: Floats) -> int:
+    """Write the chance and mean loss, if there is room. Returns the new count of outcomes.
+
+    `sums` gathers the third moment, then each row's covariance with the life.
+    """
+    axis, first, stop, low, high = where
+    edge, other, rows = square.edge[axis], square.edge[1 - axis], square.size[2]
+    chance, loss = (edge[stop] - edge[first]) * (other[high] - other[low]), 0.0
+    if chance <= 0:
+        return count
+    for row in range(rows):
+        area = 0.0
+        for cell in range(first, stop):
+            area += (edge[cell + 1] - edge[cell]) * across(square, axis, row, cell, low, high)
+        square.mean[row] = area
+        loss += area / chance
+    sums[0] += chance * loss * loss * loss
+    for row in range(rows):
+        sums[row + 1] += square.mean[row] * loss
+    if count < len(listed):
+        listed[count, 0], listed[count, 1] = loss, chance
+    return count + 1
+
+
+@kernel
+def list_one_year(square: Square, count: int, listed: Floats, sums: Floats) -> int:
+    """What can be known a year on, with the expected loss given that."""
+    zero, death = np.int64(0), np.int64(DEATH)
+    known = (known_by(square, death, zero + 1, zero), known_by(square, death + 1, zero + 1, zero))
+    for cell in range(known[DEATH]):
+        for low in range(known[LAPSE]):
+            count = _put(square, (death, cell, cell + 1, low, low + 1), count, listed, sums)
+    for axis in range(2):
+        first, low, high = zero, known[1 - axis], square.size[1 - axis]
+        for cell in range(known[axis]):
+            if square.split[axis, cell] <= 1:
+                count = _put(square, (axis, first, cell + 1, low, high), count, listed, sums)
+                first = cell + 1
+    rest = (death, known[DEATH], square.size[DEATH], known[LAPSE], square.size[LAPSE])
+    return _put(square, rest, count, listed, sums)
+
+
+@kernel
+def list_lifetime(square: Square, pieces: int, count: int, listed: Floats, sums: Floats) -> int:
+    """Every death, with each run of lapses that end the same rows cut into at most `pieces`."""
+    death, end = np.int64(DEATH), square.size[LAPSE]
+    for cell in range(square.size[DEATH]):
+        low = np.int64(0)
+        while low < end:
+            high, lapsing = end, False
+            for row in range(square.size[2]):
+                if square.turn[DEATH, row, cell] > low:
+                    high, lapsing = min(high, square.turn[DEATH, row, cell]), True
+            stride = (high - low + pieces - 1) // pieces if lapsing else high - low
+            while low < high:
+                stop = min(low + stride, high)
+                count, low = (
+                    _put(square, (death, cell, cell + 1, low, stop), count, listed, sums),
+                    stop,
+                )
+    return count

@@ -1,0 +1,142 @@
+"""How several policies on one life can end together.
+
+A life draws two independent uniform numbers: one is the quantile of every row's lifetime, the
+other of every row's time of lapse. Each is an axis, cut into cells wherever any row's outcome
+changes. In a cell of one axis a row has the loss `value`, unless the other axis ends it first, in
+a cell before `turn`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from valuation.engine.compiled import Floats, Integers, Records, kernel
+from valuation.engine.records import DEATH, END, LAPSE, YEARS, record
+
+NEVER = YEARS + 1
+
+# Sums over the cells from `low` to `high`: of powers of the loss, and of exp(a (loss - shift)).
+_SUMS = record(floats="first second third shift power peak", integers="low high row")
+
+
+class Square(NamedTuple):
+    """One life. The arrays run by axis (DEATH, LAPSE), then row if they have one, then cell."""
+
+    size: Integers  # the cells on each axis, then the rows
+    edge: Floats  # the chance of all earlier cells
+    year: Integers  # when the first row ends in this cell
+    split: Integers  # when this cell is told from the next
+    value: Floats  # less the row's mean
+    area: Floats  # the integral of `value` over all earlier cells
+    turn: Integers
+    beyond: Floats  # by row and cell of death: the integral of the loss from there on
+    upper: Floats  # by outcome: where it ends on its axis
+    reach: Integers  # by outcome: the same in cells, and later its turn
+    starts: Integers  # by row
+    at: Integers  # by row
+    mean: Floats  # by row
+    windows: Records
+    squares: Floats  # by year
+
+
+def new_square(rows: int, outcomes: int) -> Square:
+    """Room for a life of so many rows, with so many outcomes between them."""
+    cells, by_row = (2, outcomes + 2), (2, rows, outcomes + 2)
+    return Square(
+        np.zeros(3, np.int64),
+        *(np.empty(cells), np.empty(cells, np.int64), np.empty(cells, np.int64)),
+        *(np.empty(by_row), np.empty(by_row), np.empty(by_row, np.int64)),
+        np.empty(by_row[1:]),
+        *(np.empty(outcomes), np.empty(outcomes, np.int64)),
+        *(np.empty(rows + 1, np.int64), np.empty(rows, np.int64), np.empty(rows)),
+        *(np.zeros(rows + 2, _SUMS), np.empty(NEVER + 1)),
+    )
+
+
+@kernel
+def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own: Floats) -> None:
+    """Cut the axes for the rows whose `exits` begin at `starts`.
+
+    `own` is given the variance by year that the rows would have if they were independent.
+    """
+    rows = square.size[2] = len(scale)
+    upper, reach, at, turn = square.upper, square.reach, square.at, square.turn
+    for year in range(len(own)):
+        own[year] = 0.0
+    for row in range(rows):
+        dead = lapsed = mean = 0.0
+        for number in range(starts[row], starts[row + 1]):
+            rate = exits[number].rate
+            if exits[number].cause == LAPSE:
+                upper[number] = lapsed = 1.0 if rate >= 1 else lapsed + (1 - lapsed) * rate
+            else:
+                upper[number] = dead = 1.0 if rate >= 1 else dead + (1 - dead) * rate
+        for number in range(starts[row + 1] - 1, starts[row] - 1, -1):
+            exit_ = exits[number]
+            at_risk = exit_.loss * scale[row] - mean
+            own[exit_.year] += exit_.probability * (1 - exit_.rate) * at_risk * at_risk
+            mean += exit_.rate * at_risk
+        square.mean[row] = mean
+
+    for axis in range(2):
+        for row in range(rows):
+            at[row], square.area[axis, row, 0] = starts[row], 0.0
+        cell, edge = 0, 0.0
+        while True:
+            square.edge[axis, cell] = edge
+            following, year, split = 1.0, NEVER, NEVER
+            for row in range(rows):
+                number = at[row]
+                while exits[number].cause != END:
+                    if exits[number].cause == axis:
+                        if upper[number] > edge:
+                            break
+                        reach[number] = cell
+                    number += 1
+                at[row] = number
+                if exits[number].cause != END:
+                    known = exits[number].year
+                    year = min(year, known)
+                    if upper[number] <= following:
+                        split = known if upper[number] < following else min(split, known)
+                        following = upper[number]
+            if edge >= 1:
+                break
+            square.year[axis, cell], square.split[axis, cell] = year, split
+            for row in range(rows):
+                value = exits[at[row]].loss * scale[row] - square.mean[row]
+                square.value[axis, row, cell], turn[axis, row, cell] = value, at[row]
+                area = square.area[axis, row, cell] + value * (following - edge)
+                square.area[axis, row, cell + 1] = area
+            cell, edge = cell + 1, following
+        square.size[axis] = cell
+
+    for row in range(rows):
+        deaths = lapses = 0
+        for number in range(starts[row], starts[row + 1]):
+            if exits[number].cause == LAPSE:
+                lapses, reach[number] = reach[number], deaths
+            else:
+                deaths, reach[number] = reach[number], lapses
+        for axis in range(2):
+            for cell in range(square.size[axis]):
+                number = turn[axis, row, cell]
+                stays = axis == LAPSE and exits[number].cause == END
+                turn[axis, row, cell] = square.size[DEATH] if stays else reach[number]
+
+
+@kernel
+def across(square: Square, axis: int, row: int, cell: int, low: int, high: int) -> float:
+    """The integral of a row's loss in one cell, over those from `low` to `high` on the other."""
+    other = 1 - axis
+    turn = min(max(square.turn[axis, row, cell], low), high)
+    own = square.value[axis, row, cell] * (square.edge[other, high] - square.edge[other, turn])
+    return own + (square.area[other, row, turn] - square.area[other, row, low])
+
+
+@kernel
+def known_by(square: Square, axis: int, year: int, cell: int) -> int:
+    """The number of cells in which a row has ended by that year. It is at least `cell`."""
+    while cell < square.size[axis] and square.year[axis, cell] <= year:
+        cell += 1
+    return cell
