@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,7 @@ def _fill_in(value: Any, day: date) -> Any:
 def load_assumptions(settings: Settings) -> tuple[Assumptions, list[InputFile]]:
     """Load what the bases use, and report every file that is at fault."""
     from flows.tables import load_curve, load_scale, load_table
+    from flows.transition_tables import load_transition_table, transition_rules
 
     valuation, bases = settings.valuation, settings.valuation.basis.values()
     files: list[InputFile] = []
@@ -101,11 +103,21 @@ def load_assumptions(settings: Settings) -> tuple[Assumptions, list[InputFile]]:
             files.append(InputFile(role=role, name=reference, sha256=loaded.sha256))
         return found
 
-    tables = (rule.table for basis in bases for rule in basis.mortality)
+    tables = [rule.table for basis in bases for rule in basis.mortality]
+    moves = [
+        (role, rule) for role, rule in transition_rules(valuation, settings.name) if rule.table
+    ]
+    tables += [str(rule.table) for role, rule in moves if rule.reads_deaths(role)]
+    others = {
+        rule.table: rule.table_key(role) for role, rule in moves if not rule.reads_deaths(role)
+    }
+    chances = {rule.table for _, rule in moves if rule.probability}
+    rates = load("transition", partial(load_transition_table, chances), valuation.table, others)
     scales = (rule.scale for basis in bases for rule in basis.improvement)
     curves = (rule.curve for basis in bases for rule in basis.interest)
     assumptions = Assumptions(
-        load("mortality", load_table, valuation.table, tables),
+        load("mortality", load_table, valuation.table, tables)
+        | {others[reference]: table for reference, table in rates.items()},
         load("improvement", load_scale, valuation.scale, scales),
         load("curve", load_curve, valuation.curve, curves),
     )

@@ -1,11 +1,13 @@
 """`[basis.NAME]`: a valuation method and its assumptions."""
 
-from typing import Any, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from schemas.rules import ImprovementRule, InterestRule, LapseRule, MortalityRule
+from schemas.rules import ImprovementRule, InterestRule, LapseRule, MortalityRule, Rule
 from schemas.section import Amount, Number, Rate, Section
+from schemas.states import TransitionRule
 
 Method = Literal["net_premium", "gross_premium", "full_preliminary_term", "crvm", "zillmer"]
 DeathBenefitPaid = Literal["end_of_year", "end_of_month", "immediately", "start_of_month"]
@@ -49,6 +51,9 @@ class Basis(Section):
     missing_premium: Literal["reject", "equivalence"] = "reject"
     zillmer_rate: Rate | None = Field(default=None, ge=0)
     floor: Literal["none", "zero", "surrender_value"] | None = None
+    transitions: dict[str, Annotated[list[TransitionRule], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
 
     @field_validator("interest", mode="before")
     @classmethod
@@ -77,6 +82,19 @@ class Basis(Section):
             return given
         return [{"rates": given}]
 
+    @field_validator("transitions", mode="before")
+    @classmethod
+    def _transition_rules(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for name, rules in given.items():
+            if not isinstance(rules, dict | list):
+                raise ValueError(
+                    f"say what kind of rate {name} is: "
+                    "write { probability = ... } or { intensity = ... }"
+                )
+        return {name: _listed(rules) for name, rules in given.items()}
+
     @model_validator(mode="after")
     def _options_fit_the_method(self) -> Self:
         if (self.method == "zillmer") != (self.zillmer_rate is not None):
@@ -102,6 +120,12 @@ class Basis(Section):
                 "a curve says nothing of the years before the valuation date"
             )
         return self
+
+    @property
+    def rules(self) -> dict[str, Sequence[Rule]]:
+        """Every list of rules, under the name that `Priced.rules_used` gives it."""
+        moves = {f"transitions.{name}": rules for name, rules in self.transitions.items()}
+        return {**{name: getattr(self, name) for name in RULED}, **moves}
 
     @property
     def held_floor(self) -> Literal["none", "zero", "surrender_value"]:

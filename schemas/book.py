@@ -29,6 +29,15 @@ CONTRACT_COLUMNS: dict[str, type[pl.DataType]] = {
     "mortality_multiple": pl.Float64,
 }
 
+# Contracts also have these if any of the valuation's products has two lives or its own states.
+STATE_COLUMNS: dict[str, type[pl.DataType]] = {
+    "state": pl.Int32,  # today's, as a position in the product's `states_in_force`
+    "income": pl.Float64,  # the yearly annuity, or 0. `amount` is the sum assured if there is one
+    "second_issue_age": pl.Int32,
+    "second_age_months": pl.Int32,
+    "second_mortality_multiple": pl.Float64,
+}
+
 REJECT_COLUMNS: dict[str, type[pl.DataType]] = {
     "file": pl.String,
     "row": pl.Int64,  # as the user's editor numbers it

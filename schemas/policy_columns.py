@@ -1,6 +1,6 @@
 """The columns of a policy file. Reading, validation and `check` all follow this one list."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 # years: a length of the contract, a whole number of months. rate: may be written with %.
@@ -201,7 +201,28 @@ _COLUMNS = (
         out_of_range="must be above 0: standard lives have 1",
     ),
 )
-POLICY_COLUMNS = {column.name: column for column in _COLUMNS}
+_SECOND_LIFE = {
+    "birth_date": "second_dob second_date_of_birth",
+    "issue_age": "second_age_at_entry second_entry_age",
+    "sex": "second_gender",
+    "mortality_multiple": "",
+}
+_FIRST_LIFE = {column.name: column for column in _COLUMNS}
+SECOND_LIFE_COLUMNS = {
+    f"second_{name}": replace(
+        _FIRST_LIFE[name],
+        name=f"second_{name}",
+        synonyms=synonyms,
+        last_resort="",
+        doubtful=f"spouse_{name} {name}_2",
+    )
+    for name, synonyms in _SECOND_LIFE.items()
+}
+POLICY_COLUMNS = {
+    **_FIRST_LIFE,
+    **SECOND_LIFE_COLUMNS,
+    "current_state": PolicyColumn("current_state", "text"),
+}
 
 AGE_COLUMNS = ("birth_date", "issue_age", "current_age")
 TIME_COLUMNS = ("issue_date", "duration", "duration_months")

@@ -7,6 +7,8 @@ import subprocess
 from pathlib import Path
 
 from flows.example import DEFAULT_POLICIES, DEFAULT_SEED, MAX_QUARTERS, quarter_end, write_example
+from flows.example.files import _refuse_to_replace
+from flows.shipped import DATA
 from flows.terminal import printable
 from schemas.errors import InputError
 
@@ -30,6 +32,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="write a dated extract for each of N quarter ends, and the exits between them",
     )
+    parser.add_argument(
+        "--example",
+        choices=("life", "disability"),
+        default="life",
+        help="disability is a small, fixed book of disability income with recovery",
+    )
+
+
+def _copy_example(name: str, folder: Path) -> list[Path]:
+    """A file that is there already must be identical."""
+    files = {folder / n: (DATA / name / n).read_bytes() for n in ("valuation.toml", "inforce.csv")}
+    taken = [
+        path.name
+        for path, content in files.items()
+        if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content)
+    ]
+    _refuse_to_replace(folder, taken)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise InputError(f"{folder} is not a folder. Name another.") from error
+    for path, content in files.items():
+        if not path.exists():
+            path.write_bytes(content)
+    return list(files)
 
 
 def main(args: argparse.Namespace) -> None:
@@ -39,8 +66,16 @@ def main(args: argparse.Namespace) -> None:
         raise InputError("--seed must be 0 or more.")
     if not 1 <= args.quarters <= MAX_QUARTERS:
         raise InputError(f"--quarters must be from 1 to {MAX_QUARTERS}.")
-    files = write_example(args.folder, args.policies, args.seed, args.quarters)
-    print(f"Wrote a valuation of {args.policies:,} synthetic policies:")
+    if args.example == "life":
+        files = write_example(args.folder, args.policies, args.seed, args.quarters)
+        print(f"Wrote a valuation of {args.policies:,} synthetic policies:")
+    elif (args.policies, args.seed, args.quarters) != (DEFAULT_POLICIES, DEFAULT_SEED, 1):
+        raise InputError(
+            f"The {args.example} example is fixed: leave out --policies, --seed and --quarters."
+        )
+    else:
+        files = _copy_example(args.example, args.folder)
+        print(f"Wrote a valuation of synthetic {args.example} policies:")
     for file in files:
         print(f"  {printable(file)}")
     print("Next:")

@@ -25,6 +25,11 @@ _NOT_MISSPELT = {
     "fileid",
     "lineid",
     "guarantor",
+    "currentstatus",
+    "currentrate",
+    "currentdate",
+    "currentstage",
+    "currentsa",
 }
 
 

@@ -100,6 +100,7 @@ def _settle(
     names = tables[0].name + (f" and {len(tables) - 1:,} more" if len(tables) > 1 else "")
     if not rows:
         raise InputError(f"{names}: has a header but no policies.")
+    source = _codes_for_both_lives(source, plans)
     carried = _carried(plans, source, used)
     _check_settings(source, terms, carried)
     found = {name for plan in plans for name in plan.readings}
@@ -114,6 +115,7 @@ def _settle(
         notes.append(totals.tie_controls(source.control_totals, census.whole, census.kept, names))
     suspects = census.hashes.repeated()
     meant = {squeezed(name) for name in (*used, *source.carry, *source.where)}
+    meant |= {f"second{squeezed(name)}" for name in used}
     return Extract(
         source,
         terms,
@@ -125,10 +127,18 @@ def _settle(
         duplicates=duplicates.confirm(_ids(plans, pieces), suspects) if len(suspects) else None,
         rows_read=rows - census.filtered,
         rows_filtered=census.filtered,
-        defaulted=_defaulted(found, source),
+        defaulted=_defaulted(found, source, terms),
         unrecognised=tuple(name for name in carried if squeezed(name) not in meant),
         notes=tuple(notes),
     )
+
+
+def _codes_for_both_lives(source: PolicySource, plans: list[Plan]) -> PolicySource:
+    """A second life's column has the codes of the first life's, unless it is given its own."""
+    codes = {f"second{squeezed(name)}": values for name, values in source.values.items()}
+    names = (name for plan in plans for name in (*plan.readings, *plan.carried))
+    inherited = {name: codes[squeezed(name)] for name in names if squeezed(name) in codes}
+    return source.model_copy(update={"values": inherited | source.values})
 
 
 def _carried(
@@ -162,10 +172,14 @@ def _check_settings(source: PolicySource, terms: Terms, carried: Collection[str]
                 raise InputError(f'[policies.{setting}] names "{name}", which is no column. {hint}')
 
 
-def _defaulted(found: set[str], source: PolicySource) -> tuple[str, ...]:
+def _defaulted(found: set[str], source: PolicySource, terms: Terms) -> tuple[str, ...]:
     usual = {name for name, column in POLICY_COLUMNS.items() if column.default is not None}
     if "annuity" not in found:
         usual -= {"deferral", "guarantee"}
+    if any(product.has_two_lives for product in terms.products.values()):
+        usual.add("current_state")
+    else:
+        usual.remove("second_mortality_multiple")
     defaulted = {*usual, "term", "premium_term", *source.defaults} - found
     return tuple(name for name in POLICY_COLUMNS if name in defaulted)
 

@@ -35,6 +35,8 @@ def our_columns(
     for name in source.per_instalment:
         if name in columns and "frequency" in columns:
             columns[name] = columns[name] * columns["frequency"].fill_null(1)
+    if "current_state" in columns:
+        columns["current_state"] = _as_products_spell(columns["current_state"], terms)
     _settle_centuries(columns, rows, plan, terms)
     return pl.DataFrame(columns), problems
 
@@ -56,10 +58,22 @@ def _read(
         named = plan.table.product if name == "product" and name not in source.defaults else None
         cells = pl.repeat(named, rows.height, dtype=dtype_of(POLICY_COLUMNS[name]), eager=True)
     if plan.shares_amounts and name in ("sum_assured", "annuity"):
-        annuities = [code for code, product in terms.products.items() if product.kind == "annuity"]
+        annuities = [code for code, product in terms.products.items() if not product.pays_sum]
         is_annuity = earlier["product"].is_in(annuities).fill_null(False)
         cells = without(cells, is_annuity != (name == "annuity"))
     return read_column(cells, reading, source.values.get(name, {}), terms.products)
+
+
+def _as_products_spell(states: pl.Series, terms: Terms) -> pl.Series:
+    """`Sick` is `sick`, and `First only` is `first_only`."""
+    known = ["alive", *(s for product in terms.products.values() for s in product.states_in_force)]
+    loose = {state.casefold().replace(" ", "_"): state for state in known}
+    spelt = {
+        text: loose.get(text.casefold().replace(" ", "_"), text)
+        for text in states.drop_nulls().unique()
+        if text not in known
+    }
+    return states.replace(spelt) if spelt else states
 
 
 def _settle_centuries(
@@ -67,7 +81,7 @@ def _settle_centuries(
 ) -> None:
     """Two-digit years: issue at most ten years after the valuation, and birth before issue."""
     today = terms.valuation_date
-    for name in [name for name in columns if name in plan.readings][::-1]:
+    for name in sorted(columns.keys() & plan.readings, key=lambda name: name != "issue_date"):
         reading = plan.readings[name]
         cells = rows[cell(reading.position)]
         if "%y" not in (reading.date_style or "") or POLICY_COLUMNS[name].form != "date":

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from valuation.book.shock import NO_SHOCK, Shock
@@ -45,6 +46,20 @@ class Losses:
     probability: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """What each policy is expected to do before some date. A payment due on it comes later.
+
+    `nominal` and `discounted` (to today) have three rows: premiums, benefits and expenses. A claim
+    counts once it has happened. `closing_reserve` is in the money of that date, and allows for the
+    chance of having left.
+    """
+
+    nominal: Floats
+    discounted: Floats
+    closing_reserve: Floats
+
+
 class Priced(Protocol):
     """Arrays have an entry for each row of the book, and are totals for the row."""
 
@@ -71,6 +86,16 @@ class Priced(Protocol):
 
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
         """For any rows, thousands at a time."""
+
+    def state_schedule(self, row: int) -> pl.DataFrame:
+        """One row by `year` from the valuation date.
+
+        At the start of the year: `probability_STATE`, `reserve_STATE` given that state, and their
+        mean, `opening_reserve`. Then PROJECTED: expected from today, like `Figures.by_year`.
+        """
+
+    def expected_until(self, years: float | Floats) -> Expected:
+        """From today until a date this many years on: one date for all, or one for each row."""
 
 
 def losses_of(outcomes: Outcomes, horizon: Horizon) -> Losses:

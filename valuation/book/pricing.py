@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from schemas.assumptions import Assumptions
+from schemas.basis import Basis
 from schemas.book import REJECT_COLUMNS, Book
+from schemas.product import Product
 from schemas.valuation_file import ValuationFile
 from valuation.book.faults import Fault, Unvaluable, describe
 from valuation.book.priced import Priced
@@ -33,7 +35,7 @@ def price_book(book: Book, valuation: ValuationFile, assumptions: Assumptions) -
         faults: dict[str, Sequence[Fault]] = {}
         for name, basis in valuation.basis.items():
             try:
-                bases[name] = SingleLives(valid, products, basis, assumptions)
+                bases[name] = _price(valid, products, basis, assumptions)
             except Unvaluable as found:
                 faults[name] = found.faults
         if not faults:
@@ -47,6 +49,20 @@ def price_book(book: Book, valuation: ValuationFile, assumptions: Assumptions) -
     if valid is not book:
         lost = ~book.contracts["index"].is_in(valid.contracts["index"].implode())
     return PricedBook(valid, bases, book.filter(lost), pl.concat(problems))
+
+
+def _price(
+    book: Book, products: Sequence[Product], basis: Basis, assumptions: Assumptions
+) -> Priced:
+    def single(lives: Book) -> Priced:
+        return SingleLives(lives, products, basis, assumptions)  # type: ignore[return-value]
+
+    with_states = [position for position, product in enumerate(products) if product.has_states]
+    if not with_states or not book.contracts["product"].is_in(with_states).any():
+        return single(book)
+    from valuation.states.mixed import Mixed
+
+    return Mixed(book, products, basis, assumptions, single)
 
 
 def _rejects(faults: dict[str, Sequence[Fault]], book: Book, name_bases: bool) -> pl.DataFrame:

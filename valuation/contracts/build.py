@@ -3,15 +3,17 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import polars as pl
 
-from schemas.book import CONTRACT_COLUMNS, FOR_LIFE
+from schemas.book import CONTRACT_COLUMNS, FOR_LIFE, STATE_COLUMNS
 from schemas.policies import dtype_of, out_of_range
 from schemas.policy_columns import POLICY_COLUMNS
 from schemas.product import KINDS, Product
 from valuation.contracts import months
 from valuation.contracts.contradictions import contradictions
+from valuation.contracts.states import of_product, state_columns, state_contradictions
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Terms:
     products: Mapping[str, Product]
     age_bases: Collection[str]
     amounts_are_current: bool = False
+
+    @property
+    def have_states(self) -> bool:
+        return any(product.has_states for product in self.products.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +60,10 @@ def make_contracts(
         ),
     )
     rules = contradictions(given, terms.age_bases)
+    rules += state_contradictions(terms.products, given, terms.age_bases)
     worked = (
         _with_terms(_with_times(stated, policies, terms.valuation_date), terms)
+        .with_columns(**state_columns(terms.products) if terms.have_states else {})
         .with_columns(rule.found.alias(f"found {n}") for n, rule in enumerate(rules))
         .collect(engine="in-memory")
     )
@@ -107,15 +115,24 @@ def _with_times(stated: pl.LazyFrame, policies: pl.DataFrame, today: date) -> pl
 
 def _with_terms(stated: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
     """Add the product's kind and the contract's lengths in months, with their defaults."""
-    kinds = pl.Series([product.kind for product in terms.products.values()], dtype=pl.Enum(KINDS))
+    kinds = pl.Series(
+        [product.kind for product in terms.products.values()], dtype=pl.Enum([*KINDS, "states"])
+    )
     position = pl.col("product").cast(pl.Enum(list(terms.products))).to_physical().cast(pl.Int32)
     kind, annuity = pl.col("kind"), pl.col("is_annuity")
+    holds = partial(of_product, terms.products)
     # Extracts often write "for life" as a term of 0.
-    for_life = (kind == "whole_life") | (annuity & (_in_months("term").fill_null(0) == 0))
+    for_life = pl.col("is_for_life") | (annuity & (_in_months("term").fill_null(0) == 0))
     return (
         stated.with_columns(position=position)
         .with_columns(kind=pl.lit(kinds).gather(pl.col("position")))
-        .with_columns(is_annuity=kind == "annuity")
+        .with_columns(
+            is_annuity=kind == "annuity",
+            is_for_life=(kind == "whole_life") | holds(lambda p: p.for_life),
+            is_reversionary=holds(lambda p: p.lives == "reversionary"),
+            pays_sum=(kind != "annuity") & ~holds(lambda p: bool(p.states) and not p.pays_sum),
+            pays_annuity=(kind == "annuity") | holds(lambda p: bool(p.states) and p.pays_annuity),
+        )
         .with_columns(
             term_months=pl.when(for_life).then(FOR_LIFE).otherwise(_in_months("term")),
             deferral_months=_in_months("deferral"),
@@ -130,22 +147,24 @@ def _with_terms(stated: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
 
 
 def _contracts(worked: pl.DataFrame, index: pl.Series, terms: Terms) -> pl.DataFrame:
-    amount = pl.when("is_annuity").then("annuity").otherwise("sum_assured")
+    amount = pl.when("pays_sum").then("sum_assured").otherwise("annuity")
+    income = pl.col("annuity").fill_null(0)
     if terms.amounts_are_current:
         # The last day of a contract is at the level of the period just ended.
         elapsed = pl.min_horizontal("months_in_force", pl.col("term_months") - 1)
         rises = ((elapsed - pl.col("deferral_months")) // 12).clip(lower_bound=0)
-        amount = amount / (1 + _or_default("escalation")) ** rises
+        amount, income = (x / (1 + _or_default("escalation")) ** rises for x in (amount, income))
     sources = {
         "index": pl.lit(index),
         "product": pl.col("position"),
         "issue_age": pl.col("entry_age"),
         "amount": amount,
+        "income": income,
         "maturity_value": pl.col("maturity_value").fill_null(0),
     }
     return worked.select(
         sources.get(name, _or_default(name)).cast(dtype).alias(name)
-        for name, dtype in CONTRACT_COLUMNS.items()
+        for name, dtype in (CONTRACT_COLUMNS | (STATE_COLUMNS if terms.have_states else {})).items()
     )
 
 

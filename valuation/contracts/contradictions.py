@@ -68,20 +68,26 @@ def _of_time(given: Collection[str]) -> Iterator[Contradiction]:
             )
 
 
+def of_birth(life: str, given: Collection[str], bases: Collection[str]) -> Iterator[Contradiction]:
+    """`life` is what the names of that life's columns start with."""
+    born, age, months = f"{life}birth_date", f"{life}issue_age", pl.col(f"{life}age_months")
+    if born in given:
+        yield Contradiction(born, months < 0, "born after the policy's issue")
+        yield Contradiction(born, months > 12 * OLDEST, f"over {OLDEST} years old at issue")
+    if born in given and age in given:
+        ages = {basis: (months + _MONTHS_AHEAD[basis]) // 12 for basis in bases or ["nearest"]}
+        shown = " or ".join(f"{{}} ({basis} birthday)" for basis in ages)
+        yield Contradiction(
+            age,
+            (months >= 0) & pl.all_horizontal(pl.col(age) != whole for whole in ages.values()),
+            pl.format(f"disagrees with the dates, which give {shown}", *ages.values()),
+        )
+
+
 def _of_age(given: Collection[str], age_bases: Collection[str]) -> Iterator[Contradiction]:
     yield _all_blank(AGE_COLUMNS, given)
     months = pl.col("age_months")
-    if "birth_date" in given:
-        yield Contradiction("birth_date", months < 0, "born after the policy's issue")
-        yield Contradiction("birth_date", months > 12 * OLDEST, f"over {OLDEST} years old at issue")
-    if "birth_date" in given and "issue_age" in given:
-        ages = {basis: (months + _MONTHS_AHEAD[basis]) // 12 for basis in age_bases or ["nearest"]}
-        shown = " or ".join(f"{{}} ({basis} birthday)" for basis in ages)
-        yield Contradiction(
-            "issue_age",
-            (months >= 0) & pl.all_horizontal(pl.col("issue_age") != age for age in ages.values()),
-            pl.format(f"disagrees with the dates, which give {shown}", *ages.values()),
-        )
+    yield from of_birth("", given, age_bases)
     if "current_age" in given:
         yield Contradiction(
             "current_age", pl.col("entry_age") < 0, "less than the policy's years in force"
@@ -98,11 +104,15 @@ def _of_terms() -> Iterator[Contradiction]:
     kind, annuity = pl.col("kind"), pl.col("is_annuity")
     term, premiums = pl.col("term_months"), pl.col("premium_months")
     deferral, guarantee = pl.col("deferral_months"), pl.col("guarantee_months")
-    for_life = kind == "whole_life"
+    for_life, reversionary = pl.col("is_for_life"), pl.col("is_reversionary")
     yield Contradiction(
         "term",
         ~annuity & ~for_life & (term.fill_null(0) == 0),
-        pl.format("a product of kind {} needs a term above 0", kind),
+        pl.format(
+            "a product of kind {} needs a term above 0{}",
+            kind,
+            pl.when(kind == "states").then(pl.lit(", or for_life = true")).otherwise(pl.lit("")),
+        ),
     )
     yield Contradiction(
         "term",
@@ -110,7 +120,9 @@ def _of_terms() -> Iterator[Contradiction]:
         "whole life cover has no end: leave it blank, and give limited pay as premium_term",
     )
     yield Contradiction(
-        "premium_term", ~annuity & (premiums > term) & (term > 0), "longer than the term"
+        "premium_term",
+        (~annuity | reversionary) & (premiums > term) & (term > 0),
+        "longer than the term",
     )
     yield Contradiction(
         "premium_term",
@@ -119,7 +131,7 @@ def _of_terms() -> Iterator[Contradiction]:
     )
     yield Contradiction(
         "premium_term",
-        annuity & (premiums > deferral),
+        annuity & ~reversionary & (premiums > deferral),
         "premiums on an annuity cannot run past its deferral",
         ("deferral",),
     )
@@ -134,8 +146,8 @@ def _of_terms() -> Iterator[Contradiction]:
 def _of_amounts(given: Collection[str]) -> Iterator[Contradiction]:
     kind, annuity = pl.col("kind"), pl.col("is_annuity")
     owners = {
-        "sum_assured": ~annuity,
-        "annuity": annuity,
+        "sum_assured": pl.col("pays_sum"),
+        "annuity": pl.col("pays_annuity"),
         "maturity_value": kind == "face_plus_reserve",
     }
     for name, owned in owners.items():
@@ -146,9 +158,15 @@ def _of_amounts(given: Collection[str]) -> Iterator[Contradiction]:
             ignored = pl.format("a product of kind {} would ignore it: leave it blank or 0", kind)
             yield Contradiction(name, ~owned & (pl.col(name) != 0), ignored)
     if "annual_premium" in given:
+        paid, reversionary = pl.col("annual_premium") > 0, pl.col("is_reversionary")
+        yield Contradiction(
+            "premium_term",
+            reversionary & paid & pl.col("premium_term").is_null(),
+            "a reversionary annuity with a premium needs one: 0 if none is still to be paid",
+        )
         yield Contradiction(
             "annual_premium",
-            annuity & (pl.col("deferral_months") == 0) & (pl.col("annual_premium") > 0),
+            annuity & ~reversionary & (pl.col("deferral_months") == 0) & paid,
             "an immediate annuity has no premiums, so would ignore it: leave it blank or 0",
             ("deferral",),
         )

@@ -1,0 +1,230 @@
+"""The policies of one product with several states on one basis, priced and ready to value."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from schemas.assumptions import Assumptions
+from schemas.basis import Basis
+from schemas.book import Book
+from schemas.product import Product
+from valuation.book.assignment import Assignment, assign
+from valuation.book.cells import Cells, product_faults, sort_into_cells
+from valuation.book.faults import Fault, raise_faults
+from valuation.book.priced import Expected, Figures, Horizon, Losses, Outcomes
+from valuation.book.shock import NO_SHOCK, Shock
+from valuation.book.terms import Interest, build_terms
+from valuation.engine.compiled import Floats, Integers
+from valuation.engine.records import CLOSING_RESERVE, EXPENSES, OUTCOME, PREMIUMS, Policies
+from valuation.engine.surrender import value_surrenders
+from valuation.states import premiums
+from valuation.states.checks import rate_faults
+from valuation.states.graph import ALIVE, lay_out
+from valuation.states.lives import Flags, Life, first_life, second_life
+from valuation.states.model import Model, assemble, last_month
+from valuation.states.rates import Move, death_of, match_transitions, transition_of
+from valuation.states.records import INTENSITIES, PREMIUMS_VALUE
+from valuation.states.schedule import yearly_states
+
+
+class StatePolicies:
+    """A `Priced` batch. Raises `Unvaluable` if the basis cannot value every policy.
+
+    `by_intensity` says whether each of these policies has a rate that is an intensity.
+    """
+
+    def __init__(
+        self, book: Book, product: Product, basis: Basis, tables: Assumptions, by_intensity: bool
+    ) -> None:
+        contracts = book.contracts.with_columns(product=pl.lit(0, pl.Int32))
+        book = replace(book, contracts=contracts)
+        self._product, self._basis, self._assumptions = product, basis, tables
+        self._layout = layout = lay_out(product, by_intensity)
+        self._contract_premium = contracts["annual_premium"].to_numpy()
+        self._state = contracts["state"].to_numpy().astype(np.int64)
+        assignment = assign(book, basis)
+        self._rules = {name: [found] for name, found in assignment.rules.items()}
+        cells = sort_into_cells(book, [product], basis, tables, assignment)
+        self._single = single = cells.policies
+        if product.kind == "states":
+            self._describe_states(cells)
+
+        priced, faults = self._to_price(cells)
+        lives, moves = self._moves(book, assignment, priced)
+        in_force, transitions = product.states_in_force, product.transitions.values()
+        deaths = sum(move.role == "mortality" and move.to in in_force for move in transitions)
+        end = last_month(layout, moves, cells.records[single.cell], deaths)
+        faults += rate_faults(layout, moves, self._state, single.months, end, priced)
+        raise_faults(*faults, *self._product_faults(cells))
+
+        self._motion, self._cells, policies, first = assemble(
+            moves, cells.records, single.cell, end, basis.fractional_ages == "constant_force"
+        )
+        self._interest_rule = assignment.rules["interest"][first, None]
+        policies["now"] = single.months + single.fraction
+        policies["cut"] = (single.months + 12) + single.fraction
+        policies["amount"], policies["income"] = single.amount, contracts["income"].to_numpy()
+        policies["expense_scale"], policies["copies"] = 1.0, single.copies
+        policies["node"] = self._state
+        self._policies = policies
+        self._set_premiums(np.flatnonzero(priced), lives)
+
+    def rules_used(self) -> set[tuple[str, int]]:
+        rules = self._rules.items()
+        return {(name, n) for name, found in rules for n in np.unique(np.hstack(found)).tolist()}
+
+    def premiums(self) -> Floats:
+        return np.asarray(self._policies["premium"] * self._policies["copies"])
+
+    def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
+        policies = self._policies.copy()
+        if self._product.kind == "states":
+            policies["income"] *= 1 + shock.annuities
+        return self._model(shock).figures(policies)
+
+    def exponential_reserves(self, aversion: float) -> Floats:
+        return self._model().exponential_reserves(self._policies, aversion)
+
+    def surrender_values(self) -> Floats:
+        model, policies, given = self._model(), self._policies, self._contract_premium
+        own, node = model.cells[policies["cell"], 0], model.graph.nodes[self._state]
+        paid = np.where(np.isnan(given), policies["premium"], given)
+        single: Policies = self._single._replace(
+            cell=policies["cell"].astype(np.int64), premium=paid
+        )
+        # Whether an annuity is in payment depends on the state, so is decided below.
+        cells, values = model.cells[:, 0].copy(), np.full(len(given), np.nan)
+        cells["deferral"] = cells["term"]
+        value_surrenders(cells, model.terms, single, values)
+        in_payment = (node["income"] > 0) & (single.months >= own["deferral"])
+        free = node["lapses"] & ~in_payment & ((node["premium"] > 0) | own["surrenders"])
+        return np.where(free, values, np.nan)
+
+    def single_lives(self) -> Flags:
+        return np.zeros(len(self._policies), bool)
+
+    def outcomes(self, rows: Integers) -> Outcomes:
+        if len(rows):
+            raise ValueError("only single lives have a list of exits: ask for their losses")
+        return Outcomes(np.zeros(1, np.int64), np.empty(0, OUTCOME))
+
+    def losses(self, rows: Integers, horizon: Horizon) -> Losses:
+        return self._model().losses(self._policies[rows], horizon == "one_year")
+
+    def state_schedule(self, row: int) -> pl.DataFrame:
+        return yearly_states(self._model(), self._layout, self._policies[[row]])
+
+    def expected_until(self, years: float | Floats) -> Expected:
+        policies = self._policies.copy()
+        cut = policies["now"] + 12 * np.asarray(years)
+        # Rounding must not decide on which side of the date a payment falls.
+        policies["cut"] = np.where(np.abs(cut - cut.round()) < 1e-8, cut.round(), cut)
+        flows = self._model().flows(policies)[:, 0].T
+        return Expected(
+            flows[PREMIUMS : EXPENSES + 1], flows[PREMIUMS_VALUE:], flows[CLOSING_RESERVE]
+        )
+
+    def _model(self, shock: Shock = NO_SHOCK) -> Model:
+        interest, rule = Interest(self._basis, self._assumptions, shock), self._interest_rule
+        cells = self._cells.copy()
+        cells["force"] = interest.force[rule]
+        cells["curve_first"], cells["curve_stop"] = interest.first[rule], interest.stop[rule]
+        changes = [
+            (shock.mortality, shock.mortality),
+            (shock.first_year_inception, shock.inception),
+            (shock.recovery, shock.recovery),
+            (0.0, 0.0),
+        ]
+        motion = self._motion._replace(
+            factors=1.0 + np.array(changes), catastrophe=float(shock.catastrophe)
+        )
+        terms = build_terms(self._basis, [self._product], motion.values, interest, shock)
+        return Model(self._layout.graph, motion, cells, terms)
+
+    def _describe_states(self, cells: Cells) -> None:
+        """Every sum is payable, and the graph says what share of it each state and move has."""
+        graph, records = self._layout.graph, cells.records
+        records["on_death"] = records["on_maturity"] = 1.0
+        timed = graph.edges["claims"].any() and self._basis.death_benefit_paid != "end_of_year"
+        if (
+            timed
+            or graph.mode == INTENSITIES
+            or graph.continuous_income
+            or graph.continuous_premium
+        ):
+            records["step"] = 1
+
+    def _to_price(self, cells: Cells) -> tuple[Flags, list[Fault]]:
+        """The policies whose premium must be worked out, and those that lack one they need."""
+        own, now = cells.records[self._single.cell], self._single.months + self._single.fraction
+        refunds = own["surrenders"] & own["surrender_of_premiums"] & (own["premium_term"] > 0)
+        may_pay = np.array(self._layout.may_pay)[self._state] & (own["premium_term"] > 0)
+        if self._basis.method != "gross_premium":
+            return may_pay | (refunds & np.isnan(self._contract_premium)), []
+        period = 12 // own["frequency"]
+        to_come = now <= (own["premium_term"] - 1) // period * period
+        if self._layout.graph.continuous_premium:
+            to_come = now < own["premium_term"]
+        needed = np.isnan(self._contract_premium) & ((may_pay & to_come) | refunds)
+        priced = needed & ((now == 0) | (self._basis.missing_premium == "equivalence"))
+        reason = (
+            "gross_premium needs the contract premium: give it, "
+            'or set missing_premium = "equivalence" on the basis'
+        )
+        return priced, [Fault(np.flatnonzero(needed & ~priced), "annual_premium", reason)]
+
+    def _moves(
+        self, book: Book, assignment: Assignment, priced: Flags
+    ) -> tuple[list[Life], list[Move]]:
+        product, basis, tables = self._product, self._basis, self._assumptions
+        if product.has_two_lives:
+            alive = np.array([ALIVE[state] for state in product.states_in_force])[self._state]
+            first = first_life(book, assignment, priced | (alive & 1 > 0))
+            second = second_life(book, product, basis, priced | (alive & 2 > 0))
+            self._rules["mortality"].append(second.mortality[second.needed])
+            self._rules["improvement"].append(second.improvement[second.needed])
+            return [first, second], [death_of(life, basis, tables) for life in (first, second)]
+        life = first_life(book, assignment, np.ones(len(book), bool))
+        matched = match_transitions(book, product, basis, pl.Series(life.issue_age))
+        self._rules |= {f"transitions.{name}": [found] for name, found in matched.items()}
+        death = death_of(life, basis, tables)
+        return [life], [
+            transition_of(name, move.role, matched[name], death, basis, tables)
+            for name, move in product.transitions.items()
+        ]
+
+    def _product_faults(self, cells: Cells) -> list[Fault]:
+        product, basis = self._product, self._basis
+        faults = product_faults(cells, [product], basis)
+        if product.kind != "states":
+            return faults
+        # Cover that runs out with nothing to show for it needs no surrender value.
+        if not (product.maturity_in or (product.for_life and product.pays_sum)):
+            faults = []
+        if basis.method == "crvm":
+            reason = (
+                "CRVM is defined for life insurance, not for a product with states of its own: "
+                'use method = "full_preliminary_term"'
+            )
+            faults.append(Fault(np.arange(len(self._state)), "product", reason))
+        return faults
+
+    def _set_premiums(self, rows: Integers, lives: Sequence[Life]) -> None:
+        basis, policies, product = self._basis, self._policies, self._product
+        if basis.method == "gross_premium":
+            policies["premium"] = np.nan_to_num(self._contract_premium)
+            if len(rows):
+                policies["premium"][rows] = premiums.equivalence_premiums(
+                    self._model(), policies, rows
+                )
+            policies["first_premium"] = policies["premium"]
+        elif len(rows):
+            model, cap = self._model(), np.zeros(len(rows))
+            if basis.method == "crvm" and product.pays_sum:
+                cap = premiums.nineteen_pay_life(
+                    model, policies, rows, self._layout, lives, basis, self._assumptions
+                )
+            found = premiums.net_premiums(model, policies, rows, product, basis, cap)
+            policies["first_premium"][rows], policies["premium"][rows] = found

@@ -1,0 +1,95 @@
+"""The lives of a policy, each with the rules that its own columns put it under."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from schemas.basis import Basis
+from schemas.book import Book
+from schemas.policy_columns import POLICY_COLUMNS
+from schemas.product import Product
+from valuation.book.assignment import Assignment, unmatched
+from valuation.book.faults import Fault, raise_faults
+from valuation.book.rules import age_at_issue, first_match
+from valuation.engine.compiled import Floats
+
+Flags = NDArray[np.bool_]
+Positions = NDArray[np.int32]
+
+_SECOND = "second_"
+# Our other columns describe the contract, so they hold for both lives.
+_PERSONAL = ("sex", "birth_date", "current_age", "life_id")
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """An entry for each policy. A life is `needed` if it is alive, or the premium depends on it."""
+
+    column: str  # to blame for an age that a table lacks
+    issue_age: Positions
+    issue_year: Positions
+    rating: Floats
+    mortality: Positions
+    improvement: Positions
+    needed: Flags
+
+
+def first_life(book: Book, assignment: Assignment, needed: Flags) -> Life:
+    """The life of the ordinary columns."""
+    year, rating = (book.contracts[n].to_numpy() for n in ("issue_year", "mortality_multiple"))
+    rules = (assignment.rules["mortality"], assignment.rules["improvement"])
+    return Life("issue_age", assignment.issue_age, year, rating, *rules, needed)
+
+
+def second_life(book: Book, product: Product, basis: Basis, needed: Flags) -> Life:
+    """A rule on any column X reads `second_X` for this life."""
+    contracts = book.contracts
+    age = age_at_issue(
+        contracts["second_issue_age"], contracts["second_age_months"], basis.age_basis
+    )
+    reason = "missing: the premium is worked out from issue, so it needs the second life's age"
+    raise_faults(
+        Fault(np.flatnonzero(needed & age.is_null().to_numpy()), "second_issue_age", reason)
+    )
+    age = age.fill_null(0)
+
+    own = _as_second(book, product, basis, needed)
+    matched, faults = [], []
+    for name in ("mortality", "improvement"):
+        rules = getattr(basis, name)
+        matched.append(first_match(rules, own, age))
+        if rules:
+            matched[-1] = np.where(needed, matched[-1], np.int32(0))
+            fault = unmatched(name, rules, matched[-1], own, age)
+            faults.append(
+                Fault(fault.rows, fault.column, f"the second life {fault.reason}", fault.values)
+            )
+    raise_faults(*faults)
+    year, rating = (own.contracts[n].to_numpy() for n in ("issue_year", "mortality_multiple"))
+    return Life("second_issue_age", age.to_numpy(), year, rating, matched[0], matched[1], needed)
+
+
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower())).removeprefix("input")
+
+
+def _as_second(book: Book, product: Product, basis: Basis, needed: Flags) -> Book:
+    """The book with the second life's columns in place of those that the rules look at."""
+    columns = {_key(name): name for name in book.inputs.columns}
+    shared = {"issue_year", *POLICY_COLUMNS.keys() - _PERSONAL, *product.shared_columns}
+    ruled = {name for rule in (*basis.mortality, *basis.improvement) for name in rule.where}
+    swapped, faults = {}, []
+    for name in sorted(ruled):
+        if twin := columns.get(_key(_SECOND + name)):
+            swapped |= {c: pl.col(twin) for c in book.inputs.columns if _key(c) == _key(name)}
+        elif _key(name) not in map(_key, shared) and not _key(name).startswith("second"):
+            reason = (
+                f"a rule looks at {name}, so the second life needs this column. "
+                f'If both lives share {name}, add shared_columns = ["{name}"] to the product'
+            )
+            faults.append(Fault(np.flatnonzero(needed), _SECOND + name, reason))
+    raise_faults(*faults)
+    rated = book.contracts.with_columns(mortality_multiple="second_mortality_multiple")
+    return Book(book.inputs.with_columns(**swapped), rated, book.origin)
