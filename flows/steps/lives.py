@@ -33,7 +33,7 @@ _ROW = ("position", "product", "count", *POWERS, "treated", "cover", "life_cover
 
 @dataclass(frozen=True, eq=False)
 class Sharing:
-    """The rising positions of the rows whose `life_id` repeats: all, and in groups of whole lives."""
+    """Rising positions of the rows whose `life_id` repeats: all, and in groups of whole lives."""
 
     positions: Integers
     groups: list[Integers]
@@ -78,13 +78,12 @@ class Lives:
 
     def _combine(self, group: int, positions: Integers) -> None:
         book = self.book
-        written = book.rows(positions)
-        priced = book.price(written)
+        written, priced, places = book.priced(positions)
         real, on_life = pl.col("count") > 0, pl.col("real").sum().over("life_id")
         able = pl.col("single") & pl.col("real") & (on_life <= MOST_ROWS)
         rows = (
             shared_rows(book, written, positions)
-            .with_columns(single=priced.single_lives(), real=real)
+            .with_columns(place=places, single=priced.single_lives()[places], real=real)
             .with_columns(able=able, sharing=pl.col("real") & (on_life > 1), on_life=on_life)
             .with_columns(joined=pl.col("able") & (pl.col("able").sum().over("life_id") > 1))
         )
@@ -161,7 +160,7 @@ class Lives:
         """The distribution of one copy of each unit."""
         members = self.members(pl.DataFrame({"unit": units, "pieces": pieces}))
         positions, place = np.unique(members["position"].to_numpy(), return_inverse=True)
-        written = self.book.rows(positions)
+        written, priced, places = self.book.priced(positions)
         rows = shared_rows(self.book, written, positions)
         if side.retention is not None:  # a life's other rows may not be among these
             wanted = pl.col("position").is_in(rows["position"].implode())
@@ -169,8 +168,8 @@ class Lives:
                 covers = held.filter(wanted).select("position", "life_cover").collect()
                 rows = rows.update(covers, on="position")
         shares = rows.select(side.share).to_series().gather(place)
-        members = members.with_columns(place=place, share=shares)
-        return unit_losses(members, self.book.price(written), horizon)
+        members = members.with_columns(place=places[place], share=shares)
+        return unit_losses(members, priced, horizon)
 
 
 def shared_rows(book: WrittenBook, written: pl.DataFrame, positions: Integers) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """The policies that a draft's batches wrote for one basis, read back a part at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,8 @@ from flows.stored_policies import price_again
 from valuation.book.priced import Priced
 from valuation.engine.compiled import Integers
 
+# A book this small is quicker priced once than a few rows at a time.
+_PRICED_WHOLE = 10_000
 _BLANKS = {"count": 1.0, "sum_assured": 0.0, "annuity": 0.0}
 
 
@@ -45,18 +48,29 @@ class WrittenBook:
         life = pl.col("life_id") if "life_id" in given else pl.lit(None)
         return rows.with_columns(life_id=life.cast(pl.String), **amounts)
 
-    def rows(self, positions: Integers, columns: Sequence[str] = ("*",)) -> pl.DataFrame:
+    def rows(self, positions: Integers) -> pl.DataFrame:
         """The rows as they were written. The positions must rise."""
         cuts = np.searchsorted(positions, self._starts)
         found = [
-            part.select(columns).collect()[positions[first:stop] - start]
+            part.collect()[positions[first:stop] - start]
             for part, start, first, stop in zip(
                 self._parts, self._starts, cuts, cuts[1:], strict=False
             )
             if stop > first
         ]
-        return pl.concat(found, how="diagonal_relaxed")
+        return (
+            pl.concat(found, how="diagonal_relaxed") if found else self._parts[0].clear().collect()
+        )
 
-    def price(self, rows: pl.DataFrame) -> Priced:
-        """Some of `rows`, ready to list their outcomes."""
-        return price_again(rows, self.kept, self.basis)
+    def priced(self, positions: Integers) -> tuple[pl.DataFrame, Priced, Integers]:
+        """The rows, a priced batch that holds them, and their places in it."""
+        if len(self) <= _PRICED_WHOLE:
+            rows, priced = self._whole
+            return rows[positions], priced, positions
+        rows = self.rows(positions)
+        return rows, price_again(rows, self.kept, self.basis), np.arange(len(positions))
+
+    @cached_property
+    def _whole(self) -> tuple[pl.DataFrame, Priced]:
+        rows = self.rows(np.arange(len(self)))
+        return rows, price_again(rows, self.kept, self.basis)

@@ -4,7 +4,9 @@ import glob
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from flows.store.allocation import allocation_columns, allocation_query, quoted
 from flows.store.catalog import COMPARISONS, RUNS, Comparison, Run, last_closing_at
+from schemas.allocation import ALLOCATION
 
 Source = Run | Comparison
 Locate = Callable[[Path], str]
@@ -24,11 +26,15 @@ def literal(value: str) -> str:
     return "'" + value.replace("'", "''") + "'"
 
 
-def _name(value: str) -> str:
-    return '"' + value.replace('"', '""') + '"'
+def _tables(source: Source) -> dict[str, dict[str, str]]:
+    """The kinds of the columns of each table, stored or derived."""
+    derived = allocation_columns(source)
+    return source.manifest.tables | ({ALLOCATION: derived} if derived else {})
 
 
 def _read(source: Source, table: str, locate: Locate) -> str:
+    if table == ALLOCATION:
+        return allocation_query(source, lambda stored: _read(source, stored, locate))
     # Files are listed, not matched, so that a lost part is an error and a stray one is ignored.
     folder = locate(source.folder)
     files = ", ".join(literal(glob.escape(f"{folder}/{part}")) for part in source.parts(table))
@@ -39,23 +45,23 @@ def _history(sources: Sequence[Source], table: str, locate: Locate) -> str:
     """A table of many runs. A column whose kind differs between them is shown as text."""
     kinds: dict[str, set[str]] = {}
     for source in sources:
-        for column, kind in source.manifest.tables[table].items():
+        for column, kind in _tables(source)[table].items():
             kinds.setdefault(column.lower(), set()).add(kind)
     selects = []
     for source in sources:
-        columns = source.manifest.tables[table]
+        columns = _tables(source)[table]
         key = "run_id" if isinstance(source, Run) else "comparison_id"
         selected = f"{literal(source.folder.name)} AS {key}, *"
         if own := [column for column in columns if column.lower() == key]:
-            selected += f" EXCLUDE ({_name(own[0])})"
+            selected += f" EXCLUDE ({quoted(own[0])})"
         if casts := [
-            f"{_name(column)}::VARCHAR AS {_name(column)}"
+            f"{quoted(column)}::VARCHAR AS {quoted(column)}"
             for column in columns
             if len(kinds[column.lower()] - {"null"}) > 1 and column not in own
         ]:
             selected += f" REPLACE ({', '.join(casts)})"
         if own and table != "runs":
-            selected += f", {_name(own[0])}::VARCHAR AS input_{key}"
+            selected += f", {quoted(own[0])}::VARCHAR AS input_{key}"
         selects.append(f"SELECT {selected} FROM {_read(source, table, locate)}")
     return "\n  UNION ALL BY NAME ".join(selects)
 
@@ -63,10 +69,10 @@ def _history(sources: Sequence[Source], table: str, locate: Locate) -> str:
 def plain_views(run: Run, comparisons: list[Comparison], locate: Locate) -> dict[str, str]:
     """The query behind each plain name: the run's tables, and those of the last bridge to it."""
     return {
-        _name(table): f"FROM {_read(source, table, locate)}"
+        quoted(table): f"FROM {_read(source, table, locate)}"
         for source in (last_closing_at(comparisons, run), run)
         if source
-        for table in source.tables
+        for table in _tables(source)
     }
 
 
@@ -75,16 +81,16 @@ def history_views(runs: list[Run], comparisons: list[Comparison], locate: Locate
     queries = {}
     group: Sequence[Source]
     for group in (comparisons, runs):
-        for table in sorted({table for source in group for table in source.tables}):
-            holders = [source for source in group if table in source.tables]
-            queries[f"history.{_name(table)}"] = _history(holders, table, locate)
+        for table in sorted({table for source in group for table in _tables(source)}):
+            holders = [source for source in group if table in _tables(source)]
+            queries[f"history.{quoted(table)}"] = _history(holders, table, locate)
     return queries
 
 
 def names(source: Source, plain: bool) -> list[str]:
     """The views that draw on a source: those in `history`, and its plain ones if it is shown."""
     schemas = ("history.", "") if plain else ("history.",)
-    return [schema + _name(table) for schema in schemas for table in source.tables]
+    return [schema + quoted(table) for schema in schemas for table in _tables(source)]
 
 
 def create(queries: dict[str, str]) -> str:

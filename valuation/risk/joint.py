@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from valuation.risk.joint_outcomes import list_lifetime, list_one_year
 from valuation.risk.square import NEVER, Square, lay_out, new_square
 
 LIFE_FIGURES = ("variance", "third_moment", "loading", "one_year_variance", "one_year_third_moment")
+_MOMENTS, _LIFETIME, _ONE_YEAR = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,76 +41,81 @@ def combine(
     outcomes: Outcomes, bounds: Integers, scale: Floats, copies: Floats, aversion: float
 ) -> Joint:
     """Life i has the rows from `bounds[i]` to `bounds[i + 1]`, each with its loss times `scale`."""
-    square = _room(outcomes, bounds)
-    lives, by_year = np.zeros((len(copies), len(LIFE_FIGURES))), np.zeros((3, NEVER + 1))
-    covariances, sums = np.zeros((2, len(scale))), np.zeros(len(square.mean) + 1)
-    given = (outcomes.records, outcomes.offsets, bounds, _own(scale), _own(copies), aversion)
-    _combine(*given, square, np.empty((0, 2)), sums, lives, covariances, by_year)
-    return Joint(lives, covariances, by_year[0, 1:])
+    work = _work(bounds, scale, copies, 0)
+    _visit(*_given(outcomes, bounds), work, aversion, _MOMENTS)
+    return Joint(work.lives, work.covariances, work.by_year[0, 1:])
 
 
 def joint_losses(
     outcomes: Outcomes, bounds: Integers, scale: Floats, horizon: Horizon, pieces: Integers
 ) -> Losses:
     """Each life's loss less its mean. Over the lifetime, lapses are averaged into `pieces`."""
-    square, own, scale = _room(outcomes, bounds), np.empty(NEVER + 1), _own(scale)
-    listed, sums = np.empty((1024 * len(pieces), 2)), np.zeros(len(square.mean) + 1)
-    offsets = [0]
-    for first, stop, cut in zip(bounds[:-1], bounds[1:], pieces.tolist(), strict=True):
-        starts = outcomes.offsets[first : stop + 1]
-        exits = outcomes.records[starts[0] : starts[-1]]
-        lay_out(exits, starts - starts[0], scale[first:stop], square, own)
-        while True:
-            if horizon == "lifetime":
-                count = list_lifetime(square, cut, offsets[-1], listed, sums)
-            else:
-                count = list_one_year(square, offsets[-1], listed, sums)
-            if count <= len(listed):
-                break
-            listed = np.concatenate([listed, np.empty((count, 2))])
-        offsets.append(count)
-    return Losses(np.array(offsets), *listed[: offsets[-1]].T)
+    room, task = 8 * len(outcomes.records), _LIFETIME if horizon == "lifetime" else _ONE_YEAR
+    while True:
+        work = _work(bounds, scale, pieces, room)
+        _visit(*_given(outcomes, bounds), work, 0.0, task)
+        if (needed := int(work.offsets[-1])) <= room:
+            return Losses(work.offsets, work.listed[:needed, 0], work.listed[:needed, 1])
+        room = needed
 
 
-def _own(values: Floats) -> Floats:
-    """Numba would compile again for an array that is read-only."""
-    return np.array(values, float)
+class _Work(NamedTuple):
+    scale: Floats  # by row
+    weights: Floats  # by life: its copies, or its pieces
+    lives: Floats
+    covariances: Floats
+    by_year: Floats  # what all lives add; then one life's own variances, and its joint ones
+    sums: Floats
+    offsets: Integers
+    listed: Floats
 
 
-def _room(outcomes: Outcomes, bounds: Integers) -> Square:
-    return new_square(int(np.diff(bounds).max()), int(np.diff(outcomes.offsets[bounds]).max()))
+def _work(bounds: Integers, scale: Floats, weights: Floats | Integers, room: int) -> _Work:
+    # Copied, because Numba would compile again for an array that is read-only.
+    return _Work(
+        *(np.array(scale, float), np.array(weights, float)),
+        *(np.zeros((len(weights), len(LIFE_FIGURES))), np.zeros((2, len(scale)))),
+        *(np.zeros((3, NEVER + 1)), np.zeros(np.diff(bounds).max() + 1)),
+        *(np.zeros(len(bounds), np.int64), np.empty((room, 2))),
+    )
+
+
+def _given(outcomes: Outcomes, bounds: Integers) -> tuple[Records, Integers, Integers, Square]:
+    square = new_square(int(np.diff(bounds).max()), int(np.diff(outcomes.offsets[bounds]).max()))
+    return outcomes.records, outcomes.offsets, bounds, square
 
 
 @kernel
-def _combine(
+def _visit(
     records: Records,
     offsets: Integers,
     bounds: Integers,
-    scale: Floats,
-    copies: Floats,
-    aversion: float,
     square: Square,
-    unlisted: Floats,
-    sums: Floats,
-    lives: Floats,
-    covariances: Floats,
-    by_year: Floats,
+    work: _Work,
+    aversion: float,
+    task: int,
 ) -> None:
-    added, own, known = by_year[0], by_year[1], by_year[2]
-    for life in range(len(copies)):
-        first, stop, years = bounds[life], bounds[life + 1], 1
+    """One kernel for all three tasks, so that what they share is compiled once."""
+    added, own, known = work.by_year[0], work.by_year[1], work.by_year[2]
+    for life in range(len(bounds) - 1):
+        first, stop, years, count = bounds[life], bounds[life + 1], 1, work.offsets[life]
         starts = square.starts[: stop - first + 1]
         for row in range(len(starts)):
-            starts[row], sums[row] = offsets[first + row] - offsets[first], 0.0
-        for row in range(first, stop):
-            years = max(years, records[offsets[row + 1] - 1].year)
-        lay_out(records[offsets[first] : offsets[stop]], starts, scale[first:stop], square, own)
-        lifetime_moments(
-            square, aversion, lives[life], covariances[0][first:stop], known[: years + 1]
+            starts[row], work.sums[row] = offsets[first + row] - offsets[first], 0.0
+        lay_out(
+            records[offsets[first] : offsets[stop]], starts, work.scale[first:stop], square, own
         )
-        for year in range(1, years + 1):
-            added[year] += copies[life] * (known[year] - known[year - 1] - own[year])
-        list_one_year(square, np.int64(0), unlisted, sums)
-        for row in range(first, stop):
-            covariances[1, row] = sums[row - first + 1]
-        lives[life, 3], lives[life, 4] = max(known[1], 0.0), sums[0]
+        if task == _LIFETIME:
+            count = list_lifetime(square, int(work.weights[life]), count, work.listed, work.sums)
+        else:
+            count = list_one_year(square, count, work.listed, work.sums)
+        work.offsets[life + 1] = count
+        if task == _MOMENTS:
+            for row in range(first, stop):
+                years = max(years, records[offsets[row + 1] - 1].year)
+                work.covariances[1, row] = work.sums[row - first + 1]
+            figures, covariances = work.lives[life], work.covariances[0][first:stop]
+            lifetime_moments(square, aversion, figures, covariances, known[: years + 1])
+            for year in range(1, years + 1):
+                added[year] += work.weights[life] * (known[year] - known[year - 1] - own[year])
+            figures[3], figures[4] = max(known[1], 0.0), work.sums[0]

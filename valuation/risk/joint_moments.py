@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from valuation.engine.compiled import Floats, Record, kernel
+from valuation.engine.compiled import Floats, Record
 from valuation.engine.records import DEATH, LAPSE
-from valuation.risk.square import NEVER, Square, across, known_by
+from valuation.risk.square import NEVER, Square, across, inner, known_by
 
 
-@kernel
+@inner
 def _add_power(sums: Record, weight: float, loss: float, aversion: float) -> None:
     """Measured from the largest loss so far, so that nothing overflows."""
     if weight > 0 and (loss > sums.shift or sums.peak == 0):
@@ -20,13 +20,13 @@ def _add_power(sums: Record, weight: float, loss: float, aversion: float) -> Non
         sums.peak = max(sums.peak, sums.power)
 
 
-@kernel
+@inner
 def _empty(sums: Record, cell: int) -> None:
     sums.first = sums.second = sums.third = sums.shift = sums.power = sums.peak = 0.0
     sums.low = sums.high = cell
 
 
-@kernel
+@inner
 def _slide(square: Square, axis: int, rank: int, low: int, high: int, aversion: float) -> None:
     """Move a window along the axis. It sums the losses of the rows from `rank` on."""
     window = square.windows[rank]
@@ -52,7 +52,7 @@ def _slide(square: Square, axis: int, rank: int, low: int, high: int, aversion: 
                 _empty(window, low)
 
 
-@kernel
+@inner
 def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
     """Add up the pairs of cells of which the one on this axis is the later to be known.
 
@@ -94,7 +94,7 @@ def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
                 low, own = high, own + square.value[axis, sums.row, cell]
 
 
-@kernel
+@inner
 def _add_half_known(square: Square, axis: int, years: Floats) -> None:
     """Add to E[M(year)^2] where a row has ended on this axis and none on the other.
 
@@ -128,7 +128,7 @@ def _add_half_known(square: Square, axis: int, years: Floats) -> None:
         years[year] += total
 
 
-@kernel
+@inner
 def _corner(square: Square, row: int, deaths: int, lapses: int) -> float:
     """The integral of a row's loss over these cells and all later ones."""
     size, end = square.size[DEATH], square.size[LAPSE]
@@ -143,7 +143,7 @@ def _corner(square: Square, row: int, deaths: int, lapses: int) -> float:
     return before + after
 
 
-@kernel
+@inner
 def lifetime_moments(
     square: Square, aversion: float, moments: Floats, covariances: Floats, years: Floats
 ) -> None:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from valuation.engine.compiled import Floats, kernel
+from valuation.engine.compiled import Floats
 from valuation.engine.records import DEATH, LAPSE
-from valuation.risk.square import Square, across, known_by
+from valuation.risk.square import Square, across, inner, known_by
 
 # A rectangle: an axis, the cells from and to on it, and the cells from and to on the other.
 Rectangle = tuple[int, int, int, int, int]
 
 
-@kernel
+@inner
 def _put(square: Square, where: Rectangle, count: int, listed: Floats, sums: Floats) -> int:
     """Write the chance and mean loss, if there is room. Returns the new count of outcomes.
 
@@ -35,7 +35,7 @@ def _put(square: Square, where: Rectangle, count: int, listed: Floats, sums: Flo
     return count + 1
 
 
-@kernel
+@inner
 def list_one_year(square: Square, count: int, listed: Floats, sums: Floats) -> int:
     """What can be known a year on, with the expected loss given that."""
     zero, death = np.int64(0), np.int64(DEATH)
@@ -53,7 +53,7 @@ def list_one_year(square: Square, count: int, listed: Floats, sums: Floats) -> i
     return _put(square, rest, count, listed, sums)
 
 
-@kernel
+@inner
 def list_lifetime(square: Square, pieces: int, count: int, listed: Floats, sums: Floats) -> int:
     """Every death, with each run of lapses that end the same rows cut into at most `pieces`."""
     death, end = np.int64(DEATH), square.size[LAPSE]

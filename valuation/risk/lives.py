@@ -63,8 +63,8 @@ def lone_lives(rows: pl.DataFrame, side: Side, copies: str = "count") -> pl.Data
 def combine_lives(
     rows: pl.DataFrame, priced: Priced, sides: Sequence[Side], aversion: float | None
 ) -> Combined:
-    """`rows` lines up with `priced`, holds whole lives, and says which rows are to be `joined`."""
-    layered = _layers(rows.with_row_index("place"))
+    """`rows` holds whole lives, with each row's `place` in `priced` and whether it is `joined`."""
+    layered = _layers(rows)
     alone = layered.filter(pl.col("unit") >= 0)
     members = layered.filter(pl.col("unit") < 0)
     gross = _combine(members, priced, np.ones(members.height), aversion or 0.0)
@@ -114,7 +114,7 @@ def _bounds(units: pl.Series) -> Integers:
 
 
 def _combine(members: pl.DataFrame, priced: Priced, scale: Floats, aversion: float) -> Joint:
-    bounds, places = _bounds(members["unit"]), members["place"].to_numpy().astype(np.int64)
+    bounds, places = _bounds(members["unit"]), members["place"].to_numpy()
     copies = members["copies"].to_numpy()[bounds[:-1]]
 
     def work(start: int, end: int) -> list[Joint]:

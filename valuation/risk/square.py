@@ -6,11 +6,12 @@ changes. In a cell of one axis a row has the loss `value`, unless the other axis
 a cell before `turn`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
-from valuation.engine.compiled import Floats, Integers, Records, kernel
+from valuation.engine.compiled import Floats, Function, Integers, Records
 from valuation.engine.records import DEATH, END, LAPSE, YEARS, record
 
 NEVER = YEARS + 1
@@ -39,6 +40,12 @@ class Square(NamedTuple):
     squares: Floats  # by year
 
 
+def inner(function: Function) -> Function:
+    """A kernel for other kernels alone. A way in from Python would take longest to compile."""
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+    return cast(Function, register_jitable(**options, no_cfunc_wrapper=True)(function))
+
+
 def new_square(rows: int, outcomes: int) -> Square:
     """Room for a life of so many rows, with so many outcomes between them."""
     cells, by_row = (2, outcomes + 2), (2, rows, outcomes + 2)
@@ -53,7 +60,7 @@ def new_square(rows: int, outcomes: int) -> Square:
     )
 
 
-@kernel
+@inner
 def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own: Floats) -> None:
     """Cut the axes for the rows whose `exits` begin at `starts`.
 
@@ -125,7 +132,7 @@ def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own
                 turn[axis, row, cell] = square.size[DEATH] if stays else reach[number]
 
 
-@kernel
+@inner
 def across(square: Square, axis: int, row: int, cell: int, low: int, high: int) -> float:
     """The integral of a row's loss in one cell, over those from `low` to `high` on the other."""
     other = 1 - axis
@@ -134,7 +141,7 @@ def across(square: Square, axis: int, row: int, cell: int, low: int, high: int) 
     return own + (square.area[other, row, turn] - square.area[other, row, low])
 
 
-@kernel
+@inner
 def known_by(square: Square, axis: int, year: int, cell: int) -> int:
     """The number of cells in which a row has ended by that year. It is at least `cell`."""
     while cell < square.size[axis] and square.year[axis, cell] <= year:
