@@ -25,7 +25,7 @@ from valuation.states.graph import ALIVE, lay_out
 from valuation.states.lives import Flags, Life, first_life, second_life
 from valuation.states.model import Model, assemble, last_month
 from valuation.states.rates import Move, death_of, match_transitions, transition_of
-from valuation.states.records import INTENSITIES, PREMIUMS_VALUE
+from valuation.states.records import INTENSITIES, MORTALITY, PREMIUMS_VALUE
 from valuation.states.schedule import yearly_states
 
 
@@ -137,8 +137,13 @@ class StatePolicies:
             (shock.recovery, shock.recovery),
             (0.0, 0.0),
         ]
+        # Several causes of death in one state share the catastrophe.
+        mortal = self._motion.rates["role"][0] == MORTALITY
+        causes = np.ones(len(mortal))
+        for exits in self._layout.exits:
+            causes[exits] = np.maximum(causes[exits], mortal[exits].sum())
         motion = self._motion._replace(
-            factors=1.0 + np.array(changes), catastrophe=float(shock.catastrophe)
+            factors=1.0 + np.array(changes), catastrophe=shock.catastrophe * mortal / causes
         )
         terms = build_terms(self._basis, [self._product], motion.values, interest, shock)
         return Model(self._layout.graph, motion, cells, terms)

@@ -27,7 +27,7 @@ def fill_chances(
     for move in range(len(rates)):
         rate = rates[move]
         factor = motion.factors[rate.role, later]
-        extra = motion.catastrophe if rate.role == MORTALITY and not later else 0.0
+        extra = 0.0 if later else motion.catastrophe[move]
         value = motion.values[rate.row, year] if year < rate.certain else 1.0
         if rate.is_intensity and year < rate.certain:
             hazard = factor * _integral(rate, value, start, stop)

@@ -42,7 +42,7 @@ def _gaps(moves: Sequence[Move], since: Integers, end: Integers, running: Flags)
     for move in moves:
         life, lacking = move.life, last_gap(move, np.minimum(end, 12 * AGES)) >= since
         rows = np.flatnonzero(lacking & life.needed & running)
-        keys = [move.table[rows], life.issue_age[rows], since[rows]]
+        keys = np.stack([move.table[rows], life.issue_age[rows], since[rows]])
         kind_of, first = number_rows(keys, len(rows))
         reasons = [
             why_no_rate(move.tables[move.table[row]], int(life.issue_age[row]), int(since[row]))
@@ -83,7 +83,7 @@ def _too_likely(
         total = sum(np.minimum(v[r["row"]] * r["multiple"][:, None], 1) for v, r in rates)
         needed = (years >= since[first, None]) & (12 * years < end[first, None])
         over = needed & (total > 1 + 1e-12)
-        rows = np.flatnonzero(over.any(axis=1)[kind_of])
+        rows = np.flatnonzero(over.max(axis=1)[kind_of])
         ages = moves[0].life.issue_age[rows] + over.argmax(axis=1)[kind_of[rows]]
         reasons = [
             f'the yearly probabilities of leaving "{state}" add up to more than 1 at age {age}'

@@ -15,7 +15,8 @@ from valuation.states.recursion import fill_moments
 from valuation.states.stages import fill_chain, fill_losses
 
 MOST_OUTCOMES = 2048
-_POOLS = 256
+# For each state in force, and for the policies that have ended.
+_POOLS, _FINAL_POOLS = 80, 256
 # Outcomes rarer than this join the outermost pools rather than widen them all.
 _RARE = 1e-13
 _TINY = 1e-200
@@ -130,18 +131,18 @@ def _advance(
             own.next_low = min(own.next_low, source.low + route.loss)
             own.next_high = max(own.next_high, source.high + route.loss)
     for place in range(len(lists)):
-        lists[place].next_size = _POOLS * pooled
-        for pool in following[place, : _POOLS * pooled]:
+        lists[place].next_size = pooled * (_FINAL_POOLS if place == len(lists) - 1 else _POOLS)
+        for pool in following[place, : lists[place].next_size]:
             pool.probability = pool.mean = pool.spread = 0.0
 
     for route in routes:
         own, into = lists[route.target], following[route.target]
         low, width = own.next_low, own.next_high - own.next_low
-        density = _POOLS / width if width > _TINY else 0.0
+        density, top = own.next_size / width if width > _TINY else 0.0, own.next_size - 1.0
         for pool in pools[route.origin, : lists[route.origin].size]:
             weight, offset = pool.probability * route.chance, pool.mean + route.loss - low
             if pooled:
-                other = into[int(min(max(offset * density, 0.0), _POOLS - 1.0))]
+                other = into[int(min(max(offset * density, 0.0), top))]
                 other.probability += weight
                 other.mean += weight * offset
                 other.spread += weight * (pool.spread + offset * offset)

@@ -80,7 +80,8 @@ def _as_second(book: Book, product: Product, basis: Basis, needed: Flags) -> Boo
     columns = {_key(name): name for name in book.inputs.columns}
     shared = {"issue_year", *POLICY_COLUMNS.keys() - _PERSONAL, *product.shared_columns}
     ruled = {name for rule in (*basis.mortality, *basis.improvement) for name in rule.where}
-    swapped, faults = {}, []
+    swapped: dict[str, pl.Expr] = {}
+    faults = []
     for name in sorted(ruled):
         if twin := columns.get(_key(_SECOND + name)):
             swapped |= {c: pl.col(twin) for c in book.inputs.columns if _key(c) == _key(name)}

@@ -66,7 +66,7 @@ def assemble(
         rates["row"][:, number] += sum(len(earlier.values) for earlier in moves[:number])
     # A rate that is missing has been found not to matter.
     values = np.nan_to_num(np.vstack([move.values for move in moves]))
-    motion = Motion(rates, values, np.ones((4, 2)), 0.0, constant_force)
+    motion = Motion(rates, values, np.ones((4, 2)), np.zeros(len(moves)), constant_force)
 
     policies = np.zeros(len(end), POLICY)
     policies["cell"], first = number_rows([cell_of, motion_of], len(end))

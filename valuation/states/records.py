@@ -68,7 +68,7 @@ class Motion(NamedTuple):
     rates: Records  # by motion and move
     values: Floats  # by row and policy year
     factors: Floats  # the stress, by role, for the first twelve months and then for later
-    catastrophe: float
+    catastrophe: Floats  # by move: what is added to its rate for twelve months
     constant_force: bool
 
 

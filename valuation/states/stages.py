@@ -35,7 +35,9 @@ def fill_chain(
             time = (later * cell.step - now) / 12
             owed_value += step.guaranteed * discount_factor(cell, terms, max(time, 0.0))
 
-    early = motion.catastrophe != 0
+    early = False
+    for extra in motion.catastrophe:
+        early |= extra != 0
     for role in range(len(motion.factors)):
         early |= motion.factors[role, 0] != motion.factors[role, 1]
     tag = 13 * policy.motion + cell.step
