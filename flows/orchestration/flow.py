@@ -41,6 +41,11 @@ class _Caller:
 _CALLER: ContextVar[_Caller] = ContextVar("caller")
 
 
+def _caller() -> _Caller:
+    """Kept out of the flow's body, which Dask pickles with every global that it names."""
+    return _CALLER.get(_Caller())
+
+
 def _date_to_value() -> date:
     given = flow_run.parameters
     if day := given.get("valuation_date"):
@@ -80,7 +85,7 @@ def valuation(
         batch_size: Rows in a batch.
         dask: The address of a Dask scheduler, to run the batches on its workers.
     """
-    caller = _CALLER.get(_Caller())
+    caller = _caller()
     artifacts, runner, day = Artifacts(Path(file)), None, _date_to_value()
     try:
         if batch_size < 1:

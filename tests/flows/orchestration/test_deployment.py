@@ -1,0 +1,113 @@
+"""`hattendorf serve` against real Prefect servers."""
+
+import os
+import re
+import signal
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import httpx
+import psutil
+import pytest
+
+from tests.flows.orchestration.harness import PATIENCE, alive, family, until, write_book
+
+pytestmark = pytest.mark.xdist_group("prefect")
+
+
+def with_own_flows_folder(user):
+    (user.folder / "flows").mkdir()
+    (user.folder / "flows/__init__.py").write_text("raise SystemExit('the wrong flows')")
+
+
+def announced(process):
+    """The UI's address and the deployment's id."""
+
+    def printed():
+        ended = process.poll() is not None
+        found = re.search(r"(http\S+)/deployments/deployment/(\S+)", process.out.read_text())
+        assert found or not ended, process.err.read_text()
+        return found
+
+    return until(printed, "the address").groups()
+
+
+def ask_for_run(user, deployment, scheduled):
+    state = {"type": "SCHEDULED", "state_details": {"scheduled_time": scheduled}}
+    return user.api(f"deployments/{deployment}/create_flow_run", {"state": state})["id"]
+
+
+def ended(user, flow_run):
+    def final():
+        found = user.api(f"flow_runs/{flow_run}", method="GET")
+        return found if found["state_type"] in ("COMPLETED", "FAILED", "CRASHED") else None
+
+    return until(final, "the run")
+
+
+def test_a_schedule_fires_on_its_own_server_and_ctrl_c_stops_everything(alone):
+    write_book(alone.folder)
+    with_own_flows_folder(alone)
+    zone = "Pacific/Kiritimati"
+    options = ("--cron", "* * * * *", "--timezone", zone, "--period", "day", "--port", 0)
+    process = alone.start("serve", "valuation.toml", *options)
+    ui, _ = announced(process)
+    alone.variables["PREFECT_API_URL"] = f"{ui}/api"
+
+    page = httpx.get(ui, headers={"Accept": "text/html"}, follow_redirects=True, trust_env=False)
+    assert "<title>Prefect" in page.text
+    asked = httpx.get(f"{ui}/api/health", headers={"Origin": "http://a.test"}, trust_env=False)
+    assert "access-control-allow-origin" not in asked.headers
+    assert alone.api("admin/settings", method="GET")["server"]["analytics_enabled"] is False
+
+    flow_run = ended(alone, until(alone.flow_runs, "the schedule")[0]["id"])
+    assert (flow_run["state_type"], flow_run["auto_scheduled"]) == ("COMPLETED", True)
+    day = datetime.fromisoformat(flow_run["expected_start_time"]).astimezone(ZoneInfo(zone)).date()
+    assert alone.published()[-1].manifest.valuation_date == day
+
+    started = family(process)
+    sockets = [each for member in started[:2] for each in member.net_connections()]
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait(PATIENCE) == 0
+    assert not any(map(alive, started))
+    err = process.err.read_text()
+    assert "Published run" in err and err.endswith("Stopped.\n") and "Traceback" not in err
+
+
+def test_a_late_run_values_its_own_date_and_sigterm_ends_a_run_in_progress(user):
+    write_book(user.folder, "inforce-2024-03-31.csv", "inforce-{date}.csv")
+    options = ("--cron", "0 6 1 1 *", "--timezone", "Asia/Tokyo", "--period", "quarter-end")
+    process = user.start("serve", "valuation.toml", *options)
+    ui, deployment = announced(process)
+    assert f"{ui}/api" == user.variables["PREFECT_API_URL"]
+
+    # It is already April in Tokyo.
+    late = ended(user, ask_for_run(user, deployment, "2024-03-31T21:00:00Z"))
+    assert late["name"].endswith("at 2024-03-31")
+    assert [run.manifest.valuation_date for run in user.published()] == [date(2024, 3, 31)]
+
+    cut_short = ask_for_run(user, deployment, "2024-04-02T00:00:00Z")
+    until(lambda: len(user.flow_runs()) == 2, "the second run")
+    started = family(process)
+    process.terminate()
+    assert process.wait(PATIENCE) == 0
+    assert not any(map(alive, started))
+    assert "Traceback" not in process.err.read_text()
+    state = user.api(f"flow_runs/{cut_short}", method="GET")["state_type"]
+    assert state in ("CANCELLED", "CRASHED", "COMPLETED")
+    schedules = user.api(f"deployments/{deployment}", method="GET")
+    assert schedules["paused"] or not schedules["schedules"][0]["active"]
+
+
+def test_a_work_pool_runs_the_deployment(user):
+    write_book(user.folder, "inforce-2025-01-31.csv", "inforce-{date}.csv")
+    with_own_flows_folder(user)
+    assert user.python("-m", "prefect", "work-pool", "create", "pool", "-t", "process").wait() == 0
+    process = user.start("serve", "valuation.toml", "--cron", "0 6 1 1 *", "--work-pool", "pool")
+    assert process.wait(PATIENCE) == 0
+    flow_run = ask_for_run(user, announced(process)[1], "2025-02-10T12:00:00Z")
+    user.python("-m", "prefect", "worker", "start", "--pool", "pool", "--run-once")
+
+    assert ended(user, flow_run)["state_type"] == "COMPLETED"
+    assert [run.manifest.valuation_date for run in user.published()] == [date(2025, 1, 31)]
