@@ -82,7 +82,7 @@ class StatePolicies:
         policies = self._policies.copy()
         if self._product.kind == "states":
             policies["income"] *= 1 + shock.annuities
-        return self._model(shock).figures(policies)
+        return self._model(shock).figures(policies, project)
 
     def exponential_reserves(self, aversion: float) -> Floats:
         return self._model().exponential_reserves(self._policies, aversion)
@@ -140,7 +140,7 @@ class StatePolicies:
         # Several causes of death in one state share the catastrophe.
         mortal = self._motion.rates["role"][0] == MORTALITY
         causes = np.ones(len(mortal))
-        for exits in self._layout.exits:
+        for exits in () if self._product.has_two_lives else self._layout.exits:
             causes[exits] = np.maximum(causes[exits], mortal[exits].sum())
         motion = self._motion._replace(
             factors=1.0 + np.array(changes), catastrophe=shock.catastrophe * mortal / causes

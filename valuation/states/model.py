@@ -87,11 +87,11 @@ class Model:
     cells: Records
     terms: Terms
 
-    def figures(self, policies: Records) -> Figures:
+    def figures(self, policies: Records, project: bool) -> Figures:
         """The moments of each policy's loss, and the projection of them all."""
 
         def work(part: Records, chain: Chain) -> tuple[Floats, Floats]:
-            figures, by_year = np.empty((len(part), len(FIGURES))), _new_projection()
+            figures, by_year = np.empty((len(part), len(FIGURES))), _new_projection(project)
             value_policies(*self._with(part, chain), _flows(0), figures, by_year)
             return figures, by_year
 
@@ -171,5 +171,5 @@ def _flows(policies: int) -> Floats:
     return np.zeros((policies, 2, COLUMNS))
 
 
-def _new_projection() -> Floats:
-    return np.zeros((YEARS, len(PROJECTED)))
+def _new_projection(wanted: bool = True) -> Floats:
+    return np.zeros((YEARS * wanted, len(PROJECTED)))

@@ -20,7 +20,10 @@ NODE = record(floats="premium income maturity", integers="state", flags="lapses"
 
 # One thing that can happen in a step. It leads to `settled` if the step ends a policy year.
 # `move` is the rate that it follows, or -1 for staying; `alive` and `dying` have a bit a life.
-EDGE = record(floats="share", integers="origin target settled claims move alive dying")
+# Nodes are unsigned, which spares the inner loops a test for counting from the end.
+_ENDS = [(name, "u4") for name in ("origin", "target", "settled")]
+_COUNTS = [(name, "i4") for name in ("claims", "move", "alive", "dying")]
+EDGE = np.dtype([("share", "f8"), *_ENDS, *_COUNTS], align=True)
 
 # Under intensities, a move at rate `move` turns what has happened so far into another edge.
 LINK = record(floats="", integers="origin target move")

@@ -42,15 +42,18 @@ def value_policies(
     figures: Floats,
     by_year: Floats,
 ) -> int:
-    """Write `flows` for the first year and for all later ones. Unless `figures` is empty, write
-    them too and add to `by_year`. `chain` is left with the last policy, whose stages are counted.
+    """Write `figures` and `flows`, for the first year and for all later ones, and add to `by_year`.
+
+    Any of them may be empty. `chain` is left with the last policy, whose stages are counted.
     """
     years, count = chain.years, 0
     for row in range(len(policies)):
         policy = policies[row]
         count = fill_chain(graph, motion, cells, terms, policy, chain)
-        last = chain.stages[count - 1].year
-        _project(graph, policy, count, chain)
+        last = -1
+        if len(flows) or len(by_year):
+            last = chain.stages[count - 1].year
+            _project(graph, policy, count, chain)
         to_come = 0.0
         for year in range(last, 0, -1):
             values = years[year]

@@ -73,7 +73,7 @@ def test_yearly_probabilities(state):
 def test_shocks_find_transitions_by_role():
     shock = Shock(mortality=0.15, first_year_inception=0.35, inception=0.25, recovery=-0.2)
     policy = yearly_policy(lambda year: (1.25 if year else 1.35, 0.8, 1.15))
-    found = yearly_batch("healthy").figures(shock).by_policy[0]
+    found = yearly_batch("healthy").figures(shock, project=False).by_policy[0]
     close(found, general.value(policy).reserve[0, 0])
 
 

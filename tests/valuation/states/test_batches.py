@@ -271,7 +271,7 @@ def test_what_a_valuation_file_cannot_say(product, rates, message):
 
 
 def test_a_catastrophe_is_added_once_to_each_life():
-    causes = {name: MOVES["death"] for name in ("accident", "illness")}
+    causes = dict.fromkeys(("accident", "illness"), MOVES["death"])
     cover = {"kind": "states", "states": ["healthy", "dead"], "transitions": causes}
     on = basis(interest=0.0, transitions={name: {"probability": 0.01} for name in causes})
     shock = Shock(catastrophe=0.0015)
@@ -298,3 +298,12 @@ def test_an_income_after_death_runs_to_the_end_of_the_term():
     ]
     found = priced(rows, family, basis(interest=0.0)).figures().by_policy[0]
     close(found, [12_000 * (2 - np.cumprod(1 - RATES[50:52]).sum()), 36_000])
+
+
+def test_both_amounts_can_be_given_at_today_s_level():
+    on, row = basis(transitions=YEARLY), insured(duration=2.5, escalation=0.1)
+    today = row | {"sum_assured": 60_500.0, "annuity": 14_520.0}
+    settings = {"valuation_date": TODAY, "basis": {"main": on}, "product": {"P": INCOME}}
+    valuation = parse_valuation(settings | {"policies": {"amounts": "current"}}, "test")
+    book = read(pl.DataFrame([{"policy_id": "1", **today}]), valuation).book
+    close(book.contracts.select("amount", "income").row(0), [50_000, 12_000])
