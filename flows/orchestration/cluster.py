@@ -58,7 +58,7 @@ class OnCluster(AsTasks):
 
     @contextmanager
     def _states(self, task: Task, calls: list[dict[str, Any]]) -> Iterator[Iterator[State]]:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
         with ExitStack() as stack:
             runner = stack.enter_context(DaskTaskRunner(address=self._address))
             try:

@@ -14,13 +14,15 @@ if not find_spec("prefect_dask"):
 # Each worker leaves a mark as it begins a batch, and holds there until it is told to go on.
 MARKING = """
 import os, pathlib, time
-from flows.steps import resume
-real = resume.value_batch
+from flows.steps import resume, value
+from schemas.errors import InputError
 def marking(job, number):
+    if pathlib.Path("refuse").exists():
+        raise InputError("row 7: Okonkwo")
     pathlib.Path(f"began-{os.getpid()}-{number}").touch()
     while not pathlib.Path("go").exists():
         time.sleep(0.05)
-    return real(job, number)
+    return value.value_batch(job, number)
 resume.value_batch = marking
 """
 
@@ -43,7 +45,8 @@ def test_the_figures_are_those_of_a_plain_run_even_if_a_worker_is_killed(user, c
         return {mark.name.split("-")[2] for mark in user.folder.glob(f"began-{worker.pid}-*")}
 
     (user.folder / "go").touch()
-    assert user.run(*run, "--dask", address)[0] == 0
+    status, _, err = user.run(*run, "--dask", address)
+    assert status == 0, err
     assert began(workers[0]) | began(workers[1]) == set("01234567")
 
     for mark in [*user.folder.glob("began-*"), user.folder / "go"]:
@@ -56,8 +59,12 @@ def test_the_figures_are_those_of_a_plain_run_even_if_a_worker_is_killed(user, c
     assert process.wait(PATIENCE) == 0, process.err.read_text()
     assert "Traceback" not in process.err.read_text()
     assert began(workers[1]) == set("01234567")
-    after_kill, undisturbed, plain = user.published()
+    plain, undisturbed, after_kill = user.published()
     assert_same_figures(undisturbed, plain)
     assert_same_figures(after_kill, plain)
     assert "Value batch 8 of 8" in user.tasks(user.flow_runs()[1], 12)
+
+    (user.folder / "refuse").touch()
+    status, _, err = user.run(*run, "--dask", address)
+    assert (status, err.splitlines()[-1]) == (2, "row 7: Okonkwo")
     user.assert_prefect_knows_no_secret()

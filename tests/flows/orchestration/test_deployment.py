@@ -63,7 +63,7 @@ def test_a_schedule_fires_on_its_own_server_and_ctrl_c_stops_everything(alone):
     flow_run = ended(alone, until(alone.flow_runs, "the schedule")[0]["id"])
     assert (flow_run["state_type"], flow_run["auto_scheduled"]) == ("COMPLETED", True)
     day = datetime.fromisoformat(flow_run["expected_start_time"]).astimezone(ZoneInfo(zone)).date()
-    assert alone.published()[-1].manifest.valuation_date == day
+    assert alone.published()[0].manifest.valuation_date == day
 
     started = family(process)
     sockets = [each for member in started[:2] for each in member.net_connections()]

@@ -19,9 +19,9 @@ def test_a_back_fill_values_each_date_from_its_own_extract(command, tmp_path):
     assert done.err.endswith("Published 2 of 3 dates. Not published: 2026-06-30.\n")
     manifests = [run.manifest for run in list_runs(tmp_path / "results")]
     assert [(each.valuation_date.month, each.rows_read) for each in manifests] == [
-        (12, 7),
-        (9, 5),
         (3, 3),
+        (9, 5),
+        (12, 7),
     ]
     assert find_run(tmp_path / "results", "latest").manifest.rows_read == 7
 

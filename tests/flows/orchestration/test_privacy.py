@@ -1,4 +1,5 @@
 import errno
+import re
 
 import pytest
 from markdown_it import MarkdownIt
@@ -12,11 +13,8 @@ from schemas.errors import InputError
     "cell", ["09/03/1971", 'O"Hara, Ann', "A-20417\nSmith", "26001", "Łucja 李", "will", "a@b.org"]
 )
 def test_no_part_of_a_cell_gets_through(cell):
-    message = f"f.csv: birth_date holds numbers such as {cell}, not dates."
-    reason = public_reason(InputError(message), ["f.csv"])
-    assert reason.startswith("f.csv: birth_date holds numbers such as …")
-    rest = reason.removeprefix("f.csv: birth_date holds numbers such as ")
-    assert not any(letter.isalnum() for letter in rest.replace("not dates", ""))
+    reason = public_reason(InputError(f"f.csv: birth_date holds numbers such as {cell}"), ["f.csv"])
+    assert re.fullmatch(r"f.csv: birth_date holds numbers such as …\W*", reason)
 
 
 def test_row_numbers_stay():
