@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from flows.kept_inputs import Kept, kept_inputs
@@ -10,8 +11,7 @@ from flows.stored_policies import book_of, choose_basis, price_again
 from schemas.errors import InputError
 from schemas.result_columns import RESERVED
 from valuation.book.assignment import assign
-from valuation.book.schedule import outcome_table, yearly_schedule
-from valuation.book.single_life import SingleLives
+from valuation.book.schedule import outcome_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +52,14 @@ def _on_basis(row: pl.DataFrame, kept: Kept, name: str) -> Explanation:
     del stored["basis"]
     one = row.with_columns(count=pl.lit(1.0)) if "count" in kept.columns else row
     priced = price_again(one, kept, name)
-    assert isinstance(priced, SingleLives)
+    exits = priced.outcomes(np.flatnonzero(priced.single_lives())).records
     return Explanation(
         name,
         {key: value for key, value in stored.items() if key not in RESERVED},
         _assumptions(row, kept, name),
         {key: value for key, value in stored.items() if key in RESERVED},
-        yearly_schedule(priced, kept.valuation.capital.aversion),
-        outcome_table(priced),
+        priced.schedule(0, kept.valuation.capital.aversion),
+        outcome_table(exits) if len(exits) else None,
     )
 
 

@@ -83,7 +83,7 @@ def _fill_in(value: Any, day: date) -> Any:
 def load_assumptions(settings: Settings) -> tuple[Assumptions, list[InputFile]]:
     """Load what the bases use, and report every file that is at fault."""
     from flows.tables import load_curve, load_scale, load_table
-    from flows.transition_tables import load_transition_table, transition_rules
+    from flows.tables.transitions import load_transition_table, transition_rules
 
     valuation, bases = settings.valuation, settings.valuation.basis.values()
     files: list[InputFile] = []

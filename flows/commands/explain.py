@@ -21,6 +21,11 @@ _KEY = (
     "are expected and not discounted. variance and release_of_risk are in today's money, and add "
     "up to the totals."
 )
+_KEY_WITH_STATES = (
+    "Years run from the valuation date, for one policy. Each state has its chance at the start of "
+    "the year and the reserve in it. The other columns are expected from today. Cash flows are not "
+    "discounted. variance and release_of_risk are in today's money, and add up to the totals."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +68,8 @@ def main(args: argparse.Namespace) -> None:
         )
         if args.outcomes and each.outcomes is not None:
             print("", _table(each.outcomes), sep="\n")
-    print("", textwrap.fill(_KEY, 100), sep="\n")
+    key = _KEY_WITH_STATES if found[0].outcomes is None else _KEY
+    print("", textwrap.fill(key, 100), sep="\n")
 
 
 def _pairs(values: Mapping[str, object], spec: str = ",.12g") -> str:

@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 from flows.example import DEFAULT_POLICIES, DEFAULT_SEED, MAX_QUARTERS, quarter_end, write_example
-from flows.example.files import _refuse_to_replace
+from flows.example.files import refuse_to_replace
 from flows.shipped import DATA
 from flows.terminal import printable
 from schemas.errors import InputError
@@ -48,7 +48,7 @@ def _copy_example(name: str, folder: Path) -> list[Path]:
         for path, content in files.items()
         if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content)
     ]
-    _refuse_to_replace(folder, taken)
+    refuse_to_replace(folder, taken)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError) as error:

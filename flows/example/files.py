@@ -47,7 +47,7 @@ def _write_extract(path: Path, policies: int, seed: int, quarter: int) -> pl.Dat
     return pl.concat(exits)
 
 
-def _refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
+def refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
     if taken := ", ".join(names):
         raise InputError(
             f"{folder} already has its own {taken}, so nothing was written. Name another folder."
@@ -77,14 +77,14 @@ def write_example(
         made = [Path(temporary) / VALUATION_FILE.name]
         made[0].write_bytes(_valuation_text(extract, large))
         # Before the slow part, as this is the file that a user is likely to have changed.
-        _refuse_to_replace(folder, (new.name for new in made if _differs(folder / new.name, new)))
+        refuse_to_replace(folder, (new.name for new in made if _differs(folder / new.name, new)))
         for quarter in range(quarters):
             made.append(Path(temporary) / extract.format(date=quarter_end(quarter)))
             exits = _write_extract(made[-1], policies, seed, quarter)
             if quarter:
                 made.append(Path(temporary) / f"exits-{quarter_end(quarter)}.csv")
                 exits.write_csv(made[-1])
-        _refuse_to_replace(folder, (new.name for new in made if _differs(folder / new.name, new)))
+        refuse_to_replace(folder, (new.name for new in made if _differs(folder / new.name, new)))
         for new in made:
             if not (folder / new.name).exists():
                 new.rename(folder / new.name)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from flows.kept_inputs import Kept
 from flows.policies import Extract
 from flows.steps.tally import Tally
-from schemas.basis import RULED
 
 
 def input_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
@@ -29,15 +28,18 @@ def assumption_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
             'If they are at today\'s level, set amounts = "current" under [policies].'
         )
     assumptions = kept.assumptions
+    about: dict[str, list[str]] = {}
     for loaded in (assumptions.tables, assumptions.scales, assumptions.curves):
-        notes += [f"{name}: {note}" for name, item in loaded.items() for note in item.notes]
+        for name, item in loaded.items():
+            for note in item.notes:
+                about.setdefault(note, []).append(name)
+    notes += [f"{', '.join(names)}: {note}" for note, names in about.items()]
     return list(dict.fromkeys([*notes, *_rule_warnings(kept, tally)]))
 
 
 def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
     for name, basis in kept.valuation.basis.items():
-        for assumption in RULED:
-            rules = getattr(basis, assumption)
+        for assumption, rules in basis.rules.items():
             # A mistyped value would let its policies fall through to a later rule unseen.
             idle = [
                 str(position + 1)

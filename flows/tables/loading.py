@@ -32,9 +32,9 @@ def load_table(
 ) -> Loaded[MortalityTable]:
     """The closed table for soa:N, a built-in name, an entry's name or a path from `folder`."""
     entry = entries.get(reference) or TableEntry(file=reference)
-    with _naming("table", reference, entry, entries):
+    with naming_errors("table", reference, entry, entries):
         source = open_source(entry.file, folder, entries)
-        found = _read(source, entry, AGES)
+        found = read_source(source, entry, AGES)
         if isinstance(found, Document):
             reading = mortality_of(found, entry)
         else:
@@ -65,9 +65,9 @@ def load_scale(
 ) -> Loaded[ImprovementScale]:
     """The improvement scale for soa:N, an entry's name or a path from `folder`."""
     entry = entries.get(reference) or ScaleEntry(file=reference)
-    with _naming("scale", reference, entry, entries):
+    with naming_errors("scale", reference, entry, entries):
         source = open_source(entry.file, folder, entries)
-        found = _read(source, entry, AGES)
+        found = read_source(source, entry, AGES)
         if isinstance(found, Document):
             return source.loaded(scale_of(found, entry, source.shipped))
         return source.loaded(scale_in(found, entry))
@@ -76,16 +76,16 @@ def load_scale(
 def load_curve(reference: str, entries: Mapping[str, CurveEntry], folder: Path) -> Loaded[Curve]:
     """The yield curve for an entry's name or a path from `folder`."""
     entry = entries.get(reference) or CurveEntry(file=reference)
-    with _naming("curve", reference, entry, entries):
+    with naming_errors("curve", reference, entry, entries):
         source = open_source(entry.file, folder, entries)
-        found = _read(source, entry, MATURITIES)
+        found = read_source(source, entry, MATURITIES)
         if isinstance(found, Document):
             raise InputError(f'"{found.title}" is a table by age, not a yield curve.')
         return source.loaded(curve_in(found, entry))
 
 
 @contextmanager
-def _naming(
+def naming_errors(
     kind: str, reference: str, entry: FileEntry, entries: Mapping[str, FileEntry]
 ) -> Iterator[None]:
     """Begin each error with the file, and show where a hint goes if there is no entry yet."""
@@ -104,7 +104,7 @@ def _naming(
         raise InputError(f"{place}: {message}") from None
 
 
-def _read(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
+def read_source(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
     if source.data.startswith(WORKBOOK_MARKS):
         found = _read_workbook(source, entry, axis)
     else:

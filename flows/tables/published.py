@@ -45,7 +45,7 @@ def mortality_of(document: Document, entry: TableEntry) -> Reading:
     blocks = [scaled(block, entry) for block in document.blocks]
     if document.identity in ("3601", "3602", "3603", "3604") and _is_select(blocks):
         blocks[1] = _ultimate_from_issue_ages(*blocks)
-    blocks = _chosen(blocks, entry)
+    blocks = choose_blocks(blocks, entry)
     name = _name(document, blocks)
     descriptions = [block.description for block in blocks]
     basis = stated_age_basis(document.title, document.description, *descriptions)
@@ -127,7 +127,7 @@ def _ultimate_from_issue_ages(select: Block, ultimate: Block) -> Block:
     return replace(ultimate, points=[p._replace(key=p.key + period) for p in ultimate.points])
 
 
-def _chosen(blocks: list[Block], entry: TableEntry) -> list[Block]:
+def choose_blocks(blocks: list[Block], entry: TableEntry) -> list[Block]:
     """A select block and its ultimate block, or else the one block that is meant."""
     options = {place: [block.description] for place, block in enumerate(blocks, 1)}
     if entry.column is None or (len(blocks) == 1 and has_years(blocks[0])):

@@ -87,12 +87,8 @@ class Priced(Protocol):
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
         """For any rows, thousands at a time."""
 
-    def state_schedule(self, row: int) -> pl.DataFrame:
-        """One row by `year` from the valuation date.
-
-        At the start of the year: `probability_STATE`, `reserve_STATE` given that state, and their
-        mean, `opening_reserve`. Then PROJECTED: expected from today, like `Figures.by_year`.
-        """
+    def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
+        """One row, whose count must be 1, by `year` from the valuation date."""
 
     def expected_until(self, years: float | Floats) -> Expected:
         """From today until a date this many years on: one date for all, or one for each row."""

@@ -4,25 +4,23 @@ import numpy as np
 import polars as pl
 
 from valuation import general
-from valuation.book.shock import NO_SHOCK
-from valuation.book.single_life import SingleLives
+from valuation.book import kernels
 from valuation.engine.compiled import Floats, Records
 from valuation.engine.exits import discount_factor
-from valuation.engine.records import DEATH, END, LAPSE, PROJECTED
+from valuation.engine.records import DEATH, END, LAPSE, PROJECTED, Policies, Terms
 from valuation.engine.steps import rated
 
 _CAUSES = {DEATH: "death", LAPSE: "lapse", END: "survival"}
 
 
-def outcome_table(lives: SingleLives) -> pl.DataFrame:
-    """Every way in which the only policy of `lives` can end, with its chance and its loss."""
-    records = _exits(lives)
+def outcome_table(records: Records) -> pl.DataFrame:
+    """Every way in which one policy can end, with its chance and its loss."""
     table = pl.DataFrame({name: records[name] for name in ("time", "cause", "probability", "loss")})
     named = table.with_columns(pl.col("cause").replace_strict(_CAUSES, return_dtype=pl.String))
     return named.filter(pl.col("probability") > 0)
 
 
-def as_general_policy(exits: Records) -> general.Policy:
+def _as_general_policy(exits: Records) -> general.Policy:
     """The exits as Gerber's general policy, a step for each. The losses are already discounted."""
     steps = [
         general.Moves([0, 0], [0, 1], [1 - rate, rate], [0.0, loss])
@@ -31,15 +29,18 @@ def as_general_policy(exits: Records) -> general.Policy:
     return general.Policy(["in force", "ended"], steps, interest=0.0)
 
 
-def yearly_schedule(lives: SingleLives, aversion: float | None) -> pl.DataFrame:
-    """The only policy of `lives`, whose count must be 1, by year from the valuation date.
+def yearly_schedule(
+    cells: Records, terms: Terms, policy: Policies, issue_age: int, aversion: float | None
+) -> pl.DataFrame:
+    """One policy, whose count must be 1, by year from the valuation date.
 
     Rates, cash flows and reserves are for a policy in force at the start of the year. `variance`
     and `release_of_risk` are in today's money and for a policy in force today, so they add up.
     """
-    exits, (cells, terms) = _exits(lives), lives.shocked(NO_SHOCK)
-    cell, flows = cells[0], dict(zip(PROJECTED, lives.figures().by_year.T, strict=True))
-    values = general.value(as_general_policy(exits), risk_aversion=aversion or 0.0)
+    cell, exits = cells[policy.cell[0]], kernels.list_outcomes(cells, terms, policy).records
+    figures = kernels.value_by_cohort(cells, terms, policy, kernels.find_cohorts(cells, policy))
+    flows = dict(zip(PROJECTED, figures.by_year.T, strict=True))
+    values = general.value(_as_general_policy(exits), risk_aversion=aversion or 0.0)
     real = exits[:-1]
     count = max(
         int(real["year"].max(initial=1)), 1 + np.flatnonzero(flows["benefits"]).max(initial=0)
@@ -56,14 +57,14 @@ def yearly_schedule(lives: SingleLives, aversion: float | None) -> pl.DataFrame:
     discount = np.array([discount_factor(cell, terms, float(year)) for year in range(count + 1)])
     deaths = by_year(real["probability"], DEATH)
     expected_reserve = np.append(mean[0], flows["closing_reserve"][:count])
-    policy_years = lives.policies.months[0] // 12 + years - 1
+    policy_years = policy.months[0] // 12 + years - 1
     rates = terms.rates[cell["rate_row"]]
     with np.errstate(divide="ignore", invalid="ignore"):
         reserve, opening = expected_reserve / in_force, in_force[:-1]
         on_death = by_year(real["probability"] * real["loss"], DEATH) / deaths
         columns = {
             "year": years,
-            "age": lives.cells.issue_age[0] + policy_years,
+            "age": issue_age + policy_years,
             "table_rate": [
                 rated(rates[year], cell["multiple"]) if year < len(rates) else np.nan
                 for year in policy_years
@@ -85,7 +86,3 @@ def yearly_schedule(lives: SingleLives, aversion: float | None) -> pl.DataFrame:
         columns["exponential_reserve"] = reserve[:-1] + (loading / discount)[:-1]
         columns["release_of_risk"] = -np.diff(in_force * loading)
     return pl.DataFrame(columns).fill_nan(None)
-
-
-def _exits(lives: SingleLives) -> Records:
-    return lives.outcomes(np.zeros(1, np.int64)).records

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from schemas.assumptions import Assumptions
@@ -16,6 +17,7 @@ from valuation.book.cells import product_faults, sort_into_cells, table_faults
 from valuation.book.faults import Fault, raise_faults
 from valuation.book.net_premiums import set_net_premiums
 from valuation.book.priced import Figures, Horizon, Losses, Outcomes, losses_of
+from valuation.book.schedule import yearly_schedule
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers, Records
@@ -76,6 +78,11 @@ class SingleLives:
 
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
         return losses_of(self.outcomes(rows), horizon)
+
+    def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
+        policy = self._only(np.array([row]))
+        issue_age = int(self.cells.issue_age[policy.cell[0]])
+        return yearly_schedule(*self.shocked(NO_SHOCK), policy, issue_age, aversion)
 
     def surrender_values(self) -> Floats:
         given = self._contract_premium

@@ -113,8 +113,8 @@ class StatePolicies:
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
         return self._model().losses(self._policies[rows], horizon == "one_year")
 
-    def state_schedule(self, row: int) -> pl.DataFrame:
-        return yearly_states(self._model(), self._layout, self._policies[[row]])
+    def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
+        return yearly_states(self._model(), self._layout, self._policies[[row]], aversion)
 
     def expected_until(self, years: float | Floats) -> Expected:
         policies = self._policies.copy()

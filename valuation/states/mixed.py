@@ -109,8 +109,8 @@ class Mixed:
         probability = np.concatenate([[], *(each.probability for each in found)])
         return Losses(offsets, loss[order], probability[order])
 
-    def state_schedule(self, row: int) -> pl.DataFrame:
-        return self.parts[self._part[row]].priced.state_schedule(int(self._place[row]))
+    def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
+        return self.parts[self._part[row]].priced.schedule(int(self._place[row]), aversion)
 
     def expected_until(self, years: float | Floats) -> Expected:
         each = np.broadcast_to(years, len(self._part))

@@ -147,6 +147,10 @@ class Model:
         count = value_policies(*self._with(policy, chain), _flows(0), figures, _new_projection())
         return chain, count
 
+    def trace_exponential(self, policy: Records, chain: Chain, aversion: float) -> None:
+        """Run the exponential recursion for a single policy through `chain`."""
+        exponential_policies(*self._with(policy, chain), aversion, np.empty(1))
+
     def _with(
         self, policies: Records, chain: Chain
     ) -> tuple[Graph, Motion, Records, Terms, Records, Chain]:

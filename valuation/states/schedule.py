@@ -3,15 +3,22 @@
 import numpy as np
 import polars as pl
 
-from valuation.engine.compiled import Records
+from valuation.engine.compiled import Floats, Integers, Records
 from valuation.engine.records import PROJECTED
+from valuation.general.recursion import log_mean_exp
 from valuation.states.graph import ALIVE, Layout
 from valuation.states.model import Model
-from valuation.states.records import TWO_LIVES
+from valuation.states.records import TWO_LIVES, Chain
 
 
-def yearly_states(model: Model, layout: Layout, policy: Records) -> pl.DataFrame:
-    """See `Priced.state_schedule`. `policy` is an array of one."""
+def yearly_states(
+    model: Model, layout: Layout, policy: Records, aversion: float | None
+) -> pl.DataFrame:
+    """`policy`, an array of one, by `year` from the valuation date.
+
+    At its start: `probability_STATE`, `reserve_STATE` given that state, and their mean,
+    `opening_reserve`. The columns after those are expected from today too.
+    """
     chain, count = model.trace(policy)
     copies, stages = policy["copies"][0], chain.stages[:count]
     years, opening = np.unique(stages["year"], return_index=True)
@@ -34,12 +41,35 @@ def yearly_states(model: Model, layout: Layout, policy: Records) -> pl.DataFrame
             held[f"reserve_{state}"] = np.divide(total, chance, out=if_there, where=chance > 0)
 
     flows = dict(zip(PROJECTED, copies * chain.years[years].T, strict=False))
+    expected = (occupancy * reserves).sum(axis=1)
+    exponential = {}
+    if aversion:
+        values = _exponential_values(model, policy, chain, opening, aversion)
+        held_today = copies * np.where(occupancy > 0, occupancy * values, 0.0).sum(axis=1)
+        exponential["exponential_reserve"] = held_today / discount
+        exponential["release_of_risk"] = -np.diff(held_today - expected * discount, append=0.0)
     return pl.DataFrame(
         {
             "year": years.astype(np.int64) + 1,
             **chances,
             **held,
-            "opening_reserve": (occupancy * reserves).sum(axis=1),
+            "opening_reserve": expected,
             **{name: flows[name] for name in (*PROJECTED[1:], PROJECTED[0])},
+            **exponential,
         }
     )
+
+
+def _exponential_values(
+    model: Model, policy: Records, chain: Chain, stages: Integers, aversion: float
+) -> Floats:
+    """Each node's exponential reserve at these stages, in today's money."""
+    # The kernel leaves in `loss` each move's cost together with the reserve that it leads to.
+    model.trace_exponential(policy, chain, aversion)
+    origin, values = model.graph.edges["origin"], np.zeros((len(stages), len(model.graph.nodes)))
+    for row, stage in enumerate(stages):
+        possible = chain.chance[stage] > 0
+        nodes, group = np.unique(origin[possible], return_inverse=True)
+        exponents, chances = aversion * chain.loss[stage, possible], chain.chance[stage, possible]
+        values[row, nodes] = log_mean_exp(exponents, chances, group, len(nodes)) / aversion
+    return values

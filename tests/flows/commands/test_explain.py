@@ -79,3 +79,28 @@ def test_what_cannot_be_explained_says_why(published, words, message):
     finished = published("explain", *words)
     assert finished.status == 2
     assert message in finished.err
+
+
+def test_a_product_with_states_has_the_schedule_of_the_single_life_that_it_describes(
+    command, tmp_path
+):
+    states = """
+[product.OWN]
+kind = "states"
+states = ["alive", "dead"]
+transitions.mortality = { from = "alive", to = "dead", pays = 1 }
+"""
+    (tmp_path / "valuation.toml").write_text(VALUATION.replace("rates.csv", "sult") + states)
+    (tmp_path / "inforce.csv").write_text(
+        "policy_id,product,issue_age,duration,term,sum_assured,annual_premium,current_state\n"
+        "one,term,70,1.3,6,100000,2000,\ntwo,OWN,70,1.3,6,100000,2000,alive\n"
+    )
+    assert command("run", "valuation.toml").status == 0
+    single, general = (explained(command, name)[0]["schedule"] for name in ("one", "two"))
+    for one, two in zip(single, general, strict=True):
+        assert two["probability_alive"] == pytest.approx(one["in_force"])
+        assert two["reserve_alive"] == pytest.approx(one["opening_reserve"])
+        assert two["release_of_risk"] == pytest.approx(one["release_of_risk"])
+        held = one["in_force"] * one["exponential_reserve"]
+        assert two["exponential_reserve"] == pytest.approx(held)
+    assert "probability_dead" in command("explain", "two").out

@@ -63,7 +63,7 @@ def yearly_batch(state):
 @pytest.mark.parametrize("state", ["healthy", "sick"])
 def test_yearly_probabilities(state):
     lives, policy = yearly_batch(state), yearly_policy()
-    values, schedule = agrees(lives, policy, state), lives.state_schedule(0)
+    values, schedule = agrees(lives, policy, state), lives.schedule(0, None)
     close(schedule.select("reserve_healthy", "reserve_sick"), values.reserve[:, :2], 1e3)
     close(schedule.select("^probability_.*$"), policy.occupancy(state), 1)
     close(schedule["closing_reserve"][:-1], schedule["opening_reserve"][1:], 1e3)
@@ -87,7 +87,7 @@ def test_few_outcomes_are_listed_exactly():
 
 def test_yearly_probabilities_hold_between_anniversaries_whatever_the_frequency():
     lives = priced([insured(duration=3.0, frequency=12)], INCOME, basis(transitions=YEARLY))
-    chances = lives.state_schedule(0).select("^probability_.*$")
+    chances = lives.schedule(0, None).select("^probability_.*$")
     close(chances, yearly_policy().occupancy("healthy"), 1)
 
 

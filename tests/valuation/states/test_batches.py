@@ -94,7 +94,7 @@ def test_single_lives_keep_their_own_kernel_and_their_exits():
     assert found.records.tolist() == expected.records.tolist()
     assert found.offsets.tolist() == expected.offsets.tolist()
     assert mixed.outcomes(np.arange(0)).offsets.tolist() == [0]
-    assert mixed.state_schedule(2)["probability_both"][0] == 1
+    assert mixed.schedule(2, None)["probability_both"][0] == 1
 
 
 def test_each_life_has_its_own_rules_select_rates_and_rating():
@@ -166,7 +166,7 @@ def test_only_those_who_pay_premiums_can_lapse():
     rows = [insured(annual_premium=900.0, current_state=s, term=2) for s in ("healthy", "sick")]
     lives = priced(rows, INCOME, on)
     np.testing.assert_array_equal(lives.surrender_values(), [0, np.nan])
-    assert lives.state_schedule(1)["probability_lapsed"][1] == pytest.approx(0.3)
+    assert lives.schedule(1, None)["probability_lapsed"][1] == pytest.approx(0.3)
 
 
 SHORT = Assumptions({"made up": table_of(RATES[45:80], first_age=45)})

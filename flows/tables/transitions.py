@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.tables import Loaded
 from flows.tables.cells import AGES as AGE_AXIS
 from flows.tables.columns import hinted, keep_rows, only, read_column, value_columns
 from flows.tables.layout import Layout
-from flows.tables.loading import _naming, _read
+from flows.tables.loading import naming_errors, read_source
 from flows.tables.points import NO_STEP, Point, refuse_gaps, without_repeats
-from flows.tables.published import _chosen, refuse_unused_hints, scaled
-from flows.tables.source import NeedsHint, open_source
+from flows.tables.published import choose_blocks, refuse_unused_hints, scaled
+from flows.tables.source import Loaded, NeedsHint, open_source
 from flows.tables.xtbml import Document
 from schemas.assumptions import AGES, MortalityTable
 from schemas.errors import InputError, did_you_mean
@@ -59,10 +58,10 @@ def load_transition_table(
     The tables named in `probabilities` cannot go above 1.
     """
     entry = entries.get(reference) or TableEntry(file=reference)
-    with _naming("table", reference, entry, entries):
+    with naming_errors("table", reference, entry, entries):
         refuse_unused_hints(entry, "values", "select_by")
         source = open_source(entry.file, folder, entries)
-        found = _read(source, entry, AGE_AXIS)
+        found = read_source(source, entry, AGE_AXIS)
         points = without_repeats(_points(found, entry))
         refuse_gaps(points)
         by_age = np.full(2 * AGES, np.nan)
@@ -87,7 +86,7 @@ def load_transition_table(
 def _points(found: Document | Layout, entry: TableEntry) -> list[Point]:
     if isinstance(found, Document):
         refuse_unused_hints(entry, "where")
-        return _chosen([scaled(block, entry) for block in found.blocks], entry)[0].points
+        return choose_blocks([scaled(block, entry) for block in found.blocks], entry)[0].points
     layout = keep_rows(found, entry)
     column = only(layout, hinted(layout, value_columns(layout), entry.column))
     return read_column(layout, column, entry.per)
