@@ -20,4 +20,4 @@ def amount(value: float) -> str:
 
 def percent(share: float) -> str:
     """With every digit, so that 99.99% is not shown as 100%."""
-    return f"{100 * share:.12g}%"
+    return f"{100 * share:.15g}%"

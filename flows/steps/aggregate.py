@@ -1,5 +1,7 @@
 """Add up the batches, and work out what only the whole book has."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import polars as pl
 
@@ -21,6 +23,8 @@ from valuation.principles import ruin_bound
 from valuation.risk.capital import distribution_rows
 from valuation.risk.cession import GROSS
 
+_BASES_AT_ONCE = 2
+
 
 def aggregate(job: Job) -> list[str]:
     """Write the book's tables. Returns what the run should say about them."""
@@ -29,12 +33,17 @@ def aggregate(job: Job) -> list[str]:
     sharing, terms = find_sharing(books[0]), kept.valuation.reinsurance
     treaty = make_treaty(terms, books[0], sharing) if terms else None
 
-    found: dict[str, list[pl.DataFrame]] = {}
-    notes: list[str] = []
-    for book in books:
+    def work(book: WrittenBook) -> tuple[dict[str, pl.DataFrame], list[str]]:
         lives = Lives(book, sharing, treaty.sides if treaty else [GROSS])
         tables = _tables_of_basis(lives, treaty)
-        notes += [*capital_notes(book.basis, tables), *sharing_notes(lives)]
+        return tables, [*capital_notes(book.basis, tables), *sharing_notes(lives)]
+
+    with ThreadPoolExecutor(_BASES_AT_ONCE) as pool:
+        done = list(pool.map(work, books))
+    found: dict[str, list[pl.DataFrame]] = {}
+    notes: list[str] = []
+    for book, (tables, said) in zip(books, done, strict=True):
+        notes += said
         for table, frame in tables.items():
             named = frame.select(pl.lit(book.basis).alias("basis"), pl.all())
             found.setdefault(table, []).append(named)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,6 @@ import polars as pl
 from flows.policies.duplicates import IdHashes
 from flows.steps.written_book import WrittenBook
 from flows.store import write_part
-from flows.store.parts import scan_part
 from schemas.allocation import HORIZONS
 from schemas.results import check_result
 from valuation.book.priced import Horizon, Losses
@@ -100,17 +100,20 @@ class Lives:
         }
         held |= {f"side_{self._sides.index(s)}": lives for s, lives in combined.lives.items()}
         for table, frame in (held | {"parts": combined.parts}).items():
-            write_part(book.draft.scratch, table, frame, f"{book.number}_{group}")
+            self._file(table, group).write_bytes(frame.write_ipc(None).getbuffer())
         parts = combined.parts.select(
             pl.lit(book.basis).alias("basis"), pl.exclude("position", "product")
         )
         parts = check_result("shared_lives", parts)
         write_part(book.draft.folder, "shared_lives", parts, f"{book.number}-{group}")
 
-    def _held(self, table: str) -> Iterator[pl.LazyFrame]:
+    def _file(self, table: str, group: int) -> Path:
+        """Always written before it is read, so it need not survive a crash."""
+        return self.book.draft.scratch / f"{table}-{self.book.number}-{group}.arrow"
+
+    def _held(self, table: str) -> Iterator[pl.DataFrame]:
         for group in range(len(self._sharing.groups)):
-            name = f"part-{self.book.number}_{group}.parquet"
-            yield scan_part(self.book.draft.scratch / table / name)
+            yield pl.read_ipc(self._file(table, group).read_bytes())
 
     def _lone_rows(self, *more: str) -> Iterator[pl.DataFrame]:
         if self._kept and not more:
@@ -132,17 +135,17 @@ class Lives:
     def rows(self) -> Iterator[pl.DataFrame]:
         """Every row, with its `policy_id` and what a `Side` needs."""
         yield from self._lone_rows("policy_id")
-        yield from (rows.collect() for rows in self._held("shared_rows"))
+        yield from self._held("shared_rows")
 
     def units(self, side: Side) -> Iterator[pl.DataFrame]:
         """Every unit, with its `copies` and the POWERS of one."""
         yield from (lone_lives(rows, side) for rows in self._lone_rows())
-        yield from (held.collect() for held in self._held(f"side_{self._sides.index(side)}"))
+        yield from self._held(f"side_{self._sides.index(side)}")
 
-    def parts(self) -> Iterator[pl.LazyFrame]:
+    def parts(self) -> Iterator[pl.DataFrame]:
         """Every row's `product`, with the columns of HORIZONS."""
         whole = [of_one_copy(names.variance).alias(names.life) for names in HORIZONS.values()]
-        yield from (rows.lazy().with_columns(whole) for rows in self._lone_rows())
+        yield from (rows.with_columns(whole) for rows in self._lone_rows())
         for rows in self._held("shared_rows"):
             yield rows.filter(~pl.col("joined")).with_columns(whole)
         yield from self._held("parts")
@@ -153,7 +156,7 @@ class Lives:
         found = [units.filter(pl.col("unit") >= 0).with_columns(position="unit")]
         if units.height > found[0].height:
             for held in self._held("members"):
-                found.append(units.join(held.collect(), on="unit", maintain_order="right"))
+                found.append(units.join(held, on="unit", maintain_order="right"))
         return pl.concat(found).sort("number", maintain_order=True)
 
     def losses(self, side: Side, horizon: Horizon, units: Integers, pieces: Integers) -> Losses:
@@ -165,7 +168,7 @@ class Lives:
         if side.retention is not None:  # a life's other rows may not be among these
             wanted = pl.col("position").is_in(rows["position"].implode())
             for held in self._held("shared_rows"):
-                covers = held.filter(wanted).select("position", "life_cover").collect()
+                covers = held.filter(wanted).select("position", "life_cover")
                 rows = rows.update(covers, on="position")
         shares = rows.select(side.share).to_series().gather(place)
         members = members.with_columns(place=places[place], share=shares)

@@ -66,7 +66,9 @@ def allocation_tables(lives: Lives, risks: Risks, capital: pl.DataFrame) -> dict
         {name: row[name] for name in (*MEASURE, "capital")} | factors(row, risks[row["horizon"]])
         for row in capital.iter_rows(named=True)
     ]
-    sums = pl.concat(pl.concat(pl.collect_all(_sums(part, measures))) for part in lives.parts())
+    sums = pl.concat(
+        pl.concat(pl.collect_all(_sums(part.lazy(), measures))) for part in lives.parts()
+    )
     table = pl.DataFrame(measures).with_row_index("number")
     by_product = (
         sums.group_by("number", "product")
@@ -100,12 +102,11 @@ def _sums(part: pl.LazyFrame, measures: list[dict[str, float]]) -> Iterator[pl.L
 
 def concentrations(lives: Lives, moments: Mapping[str, float]) -> pl.DataFrame:
     """The lives with the largest variance. Figures are for one life, of which there are `count`."""
-    order = {"by": ["variance", "unit"], "descending": [True, False]}
     largest = pl.concat(
         units.filter(pl.col("copies") > 0).top_k(_CONCENTRATIONS, by="variance")
         for units in lives.units(GROSS)
     )
-    members = lives.members(largest.sort(**order).head(_CONCENTRATIONS))
+    members = lives.members(largest.sort(-pl.col("variance"), "unit").head(_CONCENTRATIONS))
     positions, place = np.unique(members["position"].to_numpy(), return_inverse=True)
     named = ("policy_id", "life_id", "sum_assured", "annuity")
     rows = lives.book.filled(lives.book.rows(positions).lazy()).select(named).collect()

@@ -1,12 +1,12 @@
 """What a run should say about its capital figures."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
 from flows.amounts import amount, percent
 from flows.steps.lives import Lives
-from valuation.risk.capital import MATERIAL, MOST_SKEWNESS
+from valuation.risk.capital import MATERIAL, power_holds
 from valuation.risk.full import TOLERANCE
 from valuation.risk.lives import MOST_ROWS
 
@@ -23,8 +23,8 @@ def sharing_notes(lives: Lives) -> Iterator[str]:
         )
     if lives.rows_not_single:
         yield (
-            f"Warning: {lives.rows_not_single:,} rows on two lives or with several states share a "
-            "life_id with other rows, but were taken as independent of them."
+            "Warning: rows on two lives or with several states were taken as independent of the "
+            f"other rows with their life_id ({lives.rows_not_single:,} in all)."
         )
     if crowded := sorted(lives.crowded):
         named = ", ".join(f'"{life}"' for life in crowded[:_NAMED]) + " ..." * (
@@ -40,12 +40,13 @@ def capital_notes(basis: str, tables: Mapping[str, pl.DataFrame]) -> Iterator[st
     """Where a method cannot be relied on."""
     capital = tables["capital"]
     yield from _shortfall(basis, capital)
-    skewed = capital.filter(pl.col("skewness").abs() > MOST_SKEWNESS)
-    if skewed.height:
-        row = skewed.sort(pl.col("skewness").abs()).row(-1, named=True)
+    rows = capital.iter_rows(named=True)
+    if skewed := [row for row in rows if not power_holds(row["skewness"], row["confidence"])]:
+        row = max(skewed, key=lambda row: abs(row["skewness"]))
         yield (
             f"Warning: on basis {basis} the {_HORIZON[row['horizon']]} loss has a skewness of "
-            f"{row['skewness']:,.1f}, too much for the normal power formula. Use full_distribution."
+            f"{row['skewness']:,.1f}, too much for the normal power formula or the normal one. "
+            "Use full_distribution."
         )
     for table in ("capital", "reinsurance", "retention_curve"):
         if table in tables:
@@ -58,9 +59,9 @@ def _measure(row: Mapping[str, float]) -> str:
 
 def _shortfall(basis: str, capital: pl.DataFrame) -> Iterator[str]:
     """The worst case, against the full distribution or else the normal power formula."""
-    keys: Sequence[str] = ("horizon", "confidence")
+    keys = ["horizon", "confidence"]
     method = capital["method"][-1]
-    better = capital.filter(method=method).select(*keys, better="capital")
+    better = capital.filter(method=method, reliable=True).select(*keys, better="capital")
     short = (
         capital.filter(method="normal", reliable=False)
         .join(better, on=keys, maintain_order="left")

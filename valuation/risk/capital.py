@@ -1,7 +1,7 @@
 """Capital: a quantile of the book's loss, less its reserve, by three methods."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -12,8 +12,9 @@ from valuation.risk.full import TOLERANCE, Full
 
 # An approximation that is further than this from a better figure is not called reliable.
 MATERIAL = 0.05
-# Beyond this skewness the normal power formula is not trusted.
-MOST_SKEWNESS = 1.0
+_MOST_SKEWNESS = 1.0
+# An amount below this share of the reserve is only rounding.
+_ROUNDING = 1e-12
 
 _NORMAL = NormalDist()
 _COLUMNS = {
@@ -45,44 +46,45 @@ class Risk:
 
     @property
     def skewness(self) -> float:
-        return self.third_moment / self.variance / self.deviation if self.variance > 0 else 0.0
+        certain = self.deviation <= _ROUNDING * abs(self.reserve)
+        return 0.0 if certain else self.third_moment / self.variance / self.deviation
+
+
+def power_holds(skewness: float, confidence: float) -> bool:
+    """Whether to trust the normal power formula. Past its turning point it would even fall."""
+    return abs(skewness) <= _MOST_SKEWNESS and _NORMAL.inv_cdf(confidence) * skewness > -3
 
 
 def capital_rows(risk: Risk, confidences: Sequence[float]) -> pl.DataFrame:
     """The rows of `capital` for one basis and horizon."""
     rows = []
     for confidence in confidences:
-        z, skewness, full = _NORMAL.inv_cdf(confidence), risk.skewness, risk.full
-        normal, tail = z * risk.deviation, risk.deviation * _NORMAL.pdf(z) / (1 - confidence)
-        power = normal + risk.deviation * skewness * (z * z - 1) / 6
-        # Past its turning point the formula would fall as the confidence rose.
-        trusted = abs(skewness) <= MOST_SKEWNESS and z * skewness > -3
-        best = full.distribution.quantile(confidence) if full else power
-
-        def near(capital: float, share: float, best: float = best) -> bool:
-            rounding = 1e-12 * abs(risk.reserve)
-            return abs(capital - best) <= max(share * abs(best), rounding)
-
-        figures: list[tuple[str, float, float, float | None, bool]] = [
-            ("normal", normal, tail, None, near(normal, MATERIAL) and (trusted or bool(full))),
-            (
-                "normal_power",
-                power,
-                tail * (1 + skewness * z / 6),
-                None,
-                trusted and near(power, MATERIAL),
-            ),
-        ]
-        if full:
-            error, beyond = full.errors[confidence], full.distribution.tail_value(confidence)
-            figures.append(
-                ("full_distribution", best, beyond, error, near(best + error, TOLERANCE))
-            )
-        for method, capital, beyond, doubt, reliable in figures:
-            exceeded = full.distribution.exceedance(capital) if full else None
-            amounts = (capital, risk.reserve + capital, beyond)
-            rows.append((confidence, method, *amounts, exceeded, skewness, doubt, reliable))
+        for method, capital, tail, error, reliable in _figures(risk, confidence):
+            exceeded = risk.full.distribution.exceedance(capital) if risk.full else None
+            amounts = (capital, risk.reserve + capital, tail)
+            rows.append((confidence, method, *amounts, exceeded, risk.skewness, error, reliable))
     return pl.DataFrame(rows, schema=_COLUMNS, orient="row")
+
+
+def _figures(
+    risk: Risk, confidence: float
+) -> Iterator[tuple[str, float, float, float | None, bool]]:
+    """Each method with its capital, tail value at risk and error, and whether it is reliable."""
+    z, skewness, full = _NORMAL.inv_cdf(confidence), risk.skewness, risk.full
+    normal, tail = z * risk.deviation, risk.deviation * _NORMAL.pdf(z) / (1 - confidence)
+    power = normal + risk.deviation * skewness * (z * z - 1) / 6
+    best = full.distribution.quantile(confidence) if full else power
+    holds = power_holds(skewness, confidence)
+
+    def within(error: float, share: float) -> bool:
+        return abs(error) <= max(share * abs(best), _ROUNDING * abs(risk.reserve))
+
+    yield "normal", normal, tail, None, within(normal - best, MATERIAL) and (holds or bool(full))
+    skewed_tail = tail * (1 + skewness * z / 6)
+    yield "normal_power", power, skewed_tail, None, holds and within(power - best, MATERIAL)
+    if full:
+        error, tail = full.errors[confidence], full.distribution.tail_value(confidence)
+        yield "full_distribution", best, tail, error, within(error, TOLERANCE)
 
 
 def distribution_rows(risk: Risk, full: Full, confidence: float) -> pl.DataFrame:

@@ -21,6 +21,7 @@ _ROUNDINGS = 256
 # Anything this much smaller than the largest chance is the FFT's own rounding.
 _NOISE = 2e-15
 _AT_ONCE = 8
+_WORTH_A_GRID = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,11 @@ class Risks:
         return self.total(self.excess)
 
     @cached_property
+    def centre(self) -> float:
+        """The mean of the sum."""
+        return math.fsum(self.copies * self.mean)
+
+    @cached_property
     def variance(self) -> Floats:
         return self.total((self.excess - self.each(self.mean)) ** 2)
 
@@ -59,22 +65,53 @@ class _Grid(NamedTuple):
     chances: Floats
 
 
-def convolve(risks: Risks, points: int) -> Distribution:
-    """The sum less its mean, using about so many grid points in all."""
-    centre = math.fsum(risks.copies * risks.mean)
-    if risks.copies.sum() == 1 or risks.copies @ np.log(np.diff(risks.offsets)) < math.log(
-        _MOST_LISTED
-    ):
+def convolve(risks: Risks, points: int, near: float = math.inf) -> Distribution:
+    """The sum less its mean, using about so many grid points in all.
+
+    The case in which no excess is larger than `near` gets a grid of its own, so that a few huge
+    losses do not blur all the others.
+    """
+    whole = _sum(risks, points, risks.centre)
+    kept = np.abs(risks.excess) <= near
+    if not whole.step or kept.all():
+        return whole
+    chances = risks.total(kept.astype(float))
+    chance = math.exp(risks.copies @ np.log1p(-risks.total((~kept).astype(float))))
+    if chance < _WORTH_A_GRID:
+        return whole
+    offsets = np.append(0, np.cumsum(np.add.reduceat(kept, risks.offsets[:-1], dtype=int)))
+    given = (risks.probability / risks.each(chances))[kept]
+    small = Risks(offsets, risks.excess[kept], given, risks.copies)
+    halvings, length = _plan(risks)
+    blurred = _on_grids(small, halvings, length / points, risks.centre)
+    first = round((blurred.loss[0] - whole.loss[0]) / whole.step)
+    place = np.clip(first + np.arange(len(blurred.loss)), 0, len(whole.loss) - 1)
+    far = whole.probability - chance * np.bincount(place, blurred.probability, len(whole.loss))
+    sharp = _sum(small, points, risks.centre)
+    loss = np.concatenate([whole.loss, sharp.loss])
+    probability = np.concatenate([far * (far > _NOISE), chance * sharp.probability])
+    order = np.argsort(loss, kind="stable")
+    return Distribution(loss[order], probability[order], whole.step, sharp)
+
+
+def _sum(risks: Risks, points: int, centre: float) -> Distribution:
+    outcomes = risks.copies @ np.log(np.diff(risks.offsets))
+    if risks.copies.sum() == 1 or outcomes < math.log(_MOST_LISTED):
         loss, probability = _list_all(risks)
         return Distribution(loss - centre, probability)
     halvings, length = _plan(risks)
-    step = length / points
+    if not length:
+        return Distribution(np.array([-centre]), np.ones(1))
+    return _on_grids(risks, halvings, length / points, centre)
+
+
+def _on_grids(risks: Risks, halvings: list[int], step: float, centre: float) -> Distribution:
     total, level = _Grid(0, np.ones(1)), halvings[-1]
     for bit in reversed(range(len(halvings))):
         total = _coarsen(_multiply([total, total]), 2 ** (level - halvings[bit]))
         level = halvings[bit]
         chosen = np.flatnonzero(risks.copies >> bit & 1)
-        total = _product([total, *_on_grid(risks, chosen, step / 2**level)])
+        total = _product([total, *_spread_out(risks, chosen, step / 2**level)])
     step /= 2**level
     loss = (total.first * step - centre) + step * np.arange(len(total.chances))
     return Distribution(loss, total.chances, step)
@@ -104,7 +141,7 @@ def _plan(risks: Risks) -> tuple[list[int], float]:
     return halvings, length
 
 
-def _on_grid(risks: Risks, chosen: Integers, step: float) -> list[_Grid]:
+def _spread_out(risks: Risks, chosen: Integers, step: float) -> list[_Grid]:
     if not len(chosen):
         return []
     counts = np.diff(risks.offsets)[chosen]
@@ -130,7 +167,7 @@ def ranges(starts: Integers, counts: Integers) -> Integers:
 def _share(place: Floats, shift: Integers | int, chance: Floats, size: int) -> Floats:
     below = np.floor(place)
     upper, point = chance * (place - below), below.astype(np.int64) + shift
-    return np.bincount(point, chance - upper, size) + np.bincount(point + 1, upper, size)
+    return np.add(np.bincount(point, chance - upper, size), np.bincount(point + 1, upper, size))
 
 
 def _coarsen(grid: _Grid, factor: int) -> _Grid:

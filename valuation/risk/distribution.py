@@ -16,11 +16,19 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """`loss` rises. `step` is the spacing of the grid, or 0 if every outcome is listed."""
+    """`loss` rises. `step` is the spacing of the grid, or 0 if every outcome is listed.
+
+    `sharp` is a part of it that was worked out on a finer grid.
+    """
 
     loss: Floats
     probability: Floats
     step: float = 0.0
+    sharp: "Distribution | None" = None
+
+    def step_at(self, loss: float) -> float:
+        inside = self.sharp and self.sharp.loss[0] <= loss <= self.sharp.loss[-1]
+        return self.sharp.step if self.sharp and inside else self.step
 
     @cached_property
     def _from_here(self) -> Floats:

@@ -1,6 +1,6 @@
 """The full distribution of a book's loss, refined until its quantiles stop moving."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,8 @@ TOLERANCE = 0.005
 _AGREEMENT = 0.002
 # The lives listed, and the grid points used, at each attempt.
 _EFFORTS = ((200, 50_000), (600, 170_000), (2_400, 700_000), (7_000, 2_500_000), (7_000, 9_000_000))
+# For each life listed, so many pieces of lapses are shared among the shared lives by variance.
+_PIECES = 5
 # Further out, the chance in the tail is lost in the rounding of the FFT.
 _THINNEST_TAIL = 1e-10
 
@@ -36,20 +38,38 @@ def full_distribution(cells: pl.DataFrame, list_losses: Lister, levels: Sequence
     """`cells` is from `tabulate`. The error is the change that the last refinement made."""
     if cells.is_empty():
         return Full(Distribution(np.zeros(1), np.ones(1)), dict.fromkeys(levels, 0.0))
-    before = np.full(len(levels), np.inf)
-    for lives, points in _EFFORTS:
-        chosen = stand_ins(coarsen(cells, lives))
-        total, weight = chosen["total"].to_numpy(), chosen["weight"].to_numpy()
-        pieces = 1 + (5 * lives * total / total.sum() / np.maximum(weight, 1)).astype(np.int64)
-        losses = list_losses(chosen["unit"].to_numpy(), pieces)
-        found = convolve(_stand_in(losses, total, weight), points)
+    before, near = np.full(len(levels), np.inf), np.inf
+    for risks, points in _attempts(cells, list_losses):
+        found = convolve(risks, points, near)
         quantiles = np.array([found.quantile(level) for level in levels])
-        errors, before = np.abs(quantiles - before), quantiles
+        # Two grids that are both too coarse can agree.
+        errors = np.maximum(np.abs(quantiles - before), [found.step_at(q) for q in quantiles])
         if np.all(errors <= _AGREEMENT * np.abs(quantiles)):
             break
+        before, least = quantiles, quantiles[np.argmin(np.abs(quantiles))]
+        if found.step > _AGREEMENT * abs(least):
+            near = 10 * max(abs(least + risks.centre), 3 * found.step)
     if found.step:
         errors = np.where(1 - np.array(levels) < _THINNEST_TAIL, np.abs(quantiles), errors)
     return Full(found, dict(zip(levels, errors.tolist(), strict=True)))
+
+
+def _attempts(cells: pl.DataFrame, list_losses: Lister) -> Iterator[tuple[Risks, int]]:
+    # The first two are always needed, and their lives are quicker fetched together.
+    for efforts in (_EFFORTS[:2], *((effort,) for effort in _EFFORTS[2:])):
+        chosen = [stand_ins(coarsen(cells, lives)) for lives, _ in efforts]
+        share = pl.col("total") / pl.col("total").sum() / pl.col("weight").clip(1)
+        wanted = pl.concat(
+            frame.select("unit", pieces=1 + (_PIECES * lives * share).cast(pl.Int64))
+            for frame, (lives, _) in zip(chosen, efforts, strict=True)
+        )
+        losses, first = list_losses(wanted["unit"].to_numpy(), wanted["pieces"].to_numpy()), 0
+        for frame, (_, points) in zip(chosen, efforts, strict=True):
+            offsets, first = losses.offsets[first : first + frame.height + 1], first + frame.height
+            own = slice(offsets[0], offsets[-1])
+            part = Losses(offsets - offsets[0], losses.loss[own], losses.probability[own])
+            total, weight = frame["total"].to_numpy(), frame["weight"].to_numpy()
+            yield _stand_in(part, total, weight), points
 
 
 def _stand_in(losses: Losses, total: Floats, weight: Floats) -> Risks:

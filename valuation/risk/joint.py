@@ -14,6 +14,8 @@ from valuation.risk.square import NEVER, Square, lay_out, new_square
 
 LIFE_FIGURES = ("variance", "third_moment", "loading", "one_year_variance", "one_year_third_moment")
 _MOMENTS, _LIFETIME, _ONE_YEAR = range(3)
+# A life with less than this share of its rows' variance has only rounding left.
+_PERFECT_HEDGE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,3 +121,10 @@ def _visit(
             for year in range(1, years + 1):
                 added[year] += work.weights[life] * (known[year] - known[year - 1] - own[year])
             figures[3], figures[4] = max(known[1], 0.0), work.sums[0]
+            apart = 0.0
+            for year in range(1, years + 1):
+                apart += own[year]
+            if figures[0] <= _PERFECT_HEDGE * apart:
+                figures[0] = figures[1] = figures[2] = figures[3] = figures[4] = 0.0
+                for row in range(first, stop):
+                    work.covariances[0, row] = work.covariances[1, row] = 0.0

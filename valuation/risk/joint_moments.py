@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from valuation.engine.compiled import Floats, Record
 from valuation.engine.records import DEATH, LAPSE
 from valuation.risk.square import NEVER, Square, across, inner, known_by
@@ -71,9 +69,9 @@ def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
             while rank > 0 and turn[windows[rank - 1].row] > turn[windows[rank].row]:
                 before, after = windows[rank - 1], windows[rank]
                 before.row, after.row = after.row, before.row
-                _empty(after, np.int64(0))
+                _empty(after, 0)
                 rank -= 1
-        chance, low, own = square.edge[axis, cell + 1] - square.edge[axis, cell], np.int64(0), 0.0
+        chance, low, own = square.edge[axis, cell + 1] - square.edge[axis, cell], 0, 0.0
         for rank in range(rows + 1):
             sums = windows[rank]
             high = min(turn[sums.row], known) if rank < rows else known
@@ -102,7 +100,7 @@ def _add_half_known(square: Square, axis: int, years: Floats) -> None:
     """
     rows, other, edge = square.size[2], 1 - axis, square.edge[axis]
     size, end = square.size[axis], square.size[other]
-    here = there = settled = np.int64(0)
+    here = there = settled = 0
     certain = 0.0  # from the cells before `settled`, whose loss can no longer change
     for year in range(1, len(years)):
         here, there = known_by(square, axis, year, here), known_by(square, other, year, there)
@@ -151,14 +149,14 @@ def lifetime_moments(
     life; and the variance of E[loss | known by then] for each year.
     """
     rows, total = square.size[2], square.windows[len(square.windows) - 1]
-    _empty(total, np.int64(0))
+    _empty(total, 0)
     for year in range(NEVER + 1):
         square.squares[year] = 0.0
     for row in range(rows):
         covariances[row] = square.beyond[row, square.size[DEATH]] = 0.0
         for cell in range(square.size[DEATH] - 1, -1, -1):
             chance = square.edge[DEATH, cell + 1] - square.edge[DEATH, cell]
-            whole = across(square, np.int64(DEATH), row, cell, np.int64(0), square.size[LAPSE])
+            whole = across(square, DEATH, row, cell, 0, square.size[LAPSE])
             square.beyond[row, cell] = square.beyond[row, cell + 1] + chance * whole
     for axis in range(2):
         _sweep(square, axis, aversion, total)

@@ -1,7 +1,5 @@
 """List the outcomes of a life with several policies, as rectangles of its square."""
 
-import numpy as np
-
 from valuation.engine.compiled import Floats
 from valuation.engine.records import DEATH, LAPSE
 from valuation.risk.square import Square, across, inner, known_by
@@ -38,27 +36,26 @@ def _put(square: Square, where: Rectangle, count: int, listed: Floats, sums: Flo
 @inner
 def list_one_year(square: Square, count: int, listed: Floats, sums: Floats) -> int:
     """What can be known a year on, with the expected loss given that."""
-    zero, death = np.int64(0), np.int64(DEATH)
-    known = (known_by(square, death, zero + 1, zero), known_by(square, death + 1, zero + 1, zero))
+    known = (known_by(square, DEATH, 1, 0), known_by(square, LAPSE, 1, 0))
     for cell in range(known[DEATH]):
         for low in range(known[LAPSE]):
-            count = _put(square, (death, cell, cell + 1, low, low + 1), count, listed, sums)
+            count = _put(square, (DEATH, cell, cell + 1, low, low + 1), count, listed, sums)
     for axis in range(2):
-        first, low, high = zero, known[1 - axis], square.size[1 - axis]
+        first, low, high = 0, known[1 - axis], square.size[1 - axis]
         for cell in range(known[axis]):
             if square.split[axis, cell] <= 1:
                 count = _put(square, (axis, first, cell + 1, low, high), count, listed, sums)
                 first = cell + 1
-    rest = (death, known[DEATH], square.size[DEATH], known[LAPSE], square.size[LAPSE])
+    rest = (DEATH, known[DEATH], square.size[DEATH], known[LAPSE], square.size[LAPSE])
     return _put(square, rest, count, listed, sums)
 
 
 @inner
 def list_lifetime(square: Square, pieces: int, count: int, listed: Floats, sums: Floats) -> int:
     """Every death, with each run of lapses that end the same rows cut into at most `pieces`."""
-    death, end = np.int64(DEATH), square.size[LAPSE]
+    end = square.size[LAPSE]
     for cell in range(square.size[DEATH]):
-        low = np.int64(0)
+        low = 0
         while low < end:
             high, lapsing = end, False
             for row in range(square.size[2]):
@@ -68,7 +65,7 @@ def list_lifetime(square: Square, pieces: int, count: int, listed: Floats, sums:
             while low < high:
                 stop = min(low + stride, high)
                 count, low = (
-                    _put(square, (death, cell, cell + 1, low, stop), count, listed, sums),
+                    _put(square, (DEATH, cell, cell + 1, low, stop), count, listed, sums),
                     stop,
                 )
     return count

@@ -35,7 +35,7 @@ class Square(NamedTuple):
     reach: Integers  # by outcome: the same in cells, and later its turn
     starts: Integers  # by row
     at: Integers  # by row
-    mean: Floats  # by row
+    mean: Floats  # by row; free for other use once the axes are cut
     windows: Records
     squares: Floats  # by year
 
@@ -43,20 +43,30 @@ class Square(NamedTuple):
 def inner(function: Function) -> Function:
     """A kernel for other kernels alone. A way in from Python would take longest to compile."""
     options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-    return cast(Function, register_jitable(**options, no_cfunc_wrapper=True)(function))
+    return cast(
+        Function, register_jitable(**options, no_cfunc_wrapper=True, forceinline=True)(function)
+    )
 
 
 def new_square(rows: int, outcomes: int) -> Square:
     """Room for a life of so many rows, with so many outcomes between them."""
     cells, by_row = (2, outcomes + 2), (2, rows, outcomes + 2)
     return Square(
-        np.zeros(3, np.int64),
-        *(np.empty(cells), np.empty(cells, np.int64), np.empty(cells, np.int64)),
-        *(np.empty(by_row), np.empty(by_row), np.empty(by_row, np.int64)),
-        np.empty(by_row[1:]),
-        *(np.empty(outcomes), np.empty(outcomes, np.int64)),
-        *(np.empty(rows + 1, np.int64), np.empty(rows, np.int64), np.empty(rows)),
-        *(np.zeros(rows + 2, _SUMS), np.empty(NEVER + 1)),
+        size=np.zeros(3, np.int64),
+        edge=np.empty(cells),
+        year=np.empty(cells, np.int64),
+        split=np.empty(cells, np.int64),
+        value=np.empty(by_row),
+        area=np.empty(by_row),
+        turn=np.empty(by_row, np.int64),
+        beyond=np.empty(by_row[1:]),
+        upper=np.empty(outcomes),
+        reach=np.empty(outcomes, np.int64),
+        starts=np.empty(rows + 1, np.int64),
+        at=np.empty(rows, np.int64),
+        mean=np.empty(rows),
+        windows=np.zeros(rows + 2, _SUMS),
+        squares=np.empty(NEVER + 1),
     )
 
 

@@ -5,13 +5,18 @@ between its points, and its `shape`. Those that matter most stand only for thems
 depends on the figures alone, never on the order of the rows.
 """
 
+from bisect import bisect
 from collections.abc import Callable, Iterable
 
+import numpy as np
 import polars as pl
 
-# So many lives with the largest jumps are merged only with their equals.
+from valuation.engine.compiled import Integers
+
+# So many kinds of life with the largest jumps are merged only with their equals.
 _KEPT_APART = 20_000
 _EQUAL, _NEAR_IN_JUMP, _NEAR_IN_SHAPE = 1e-10, 0.004, 0.2
+_WIDTHS = [2 * _NEAR_IN_JUMP * 1.4**power for power in range(32)]
 
 _VARIANCE, _THIRD = pl.col("variance"), pl.col("third_moment")
 _JUMP = ((_THIRD / _VARIANCE) ** 2 + 4 * _VARIANCE).sqrt()
@@ -25,17 +30,13 @@ def tabulate(lives: Callable[[], Iterable[pl.DataFrame]]) -> pl.DataFrame:
     The frames have `unit`, `copies`, and the `variance` and `third_moment` of one copy.
     A cell has its `total` variance, and its `moment`: the sum of variance times jump.
     """
-    largest = pl.Series([], dtype=pl.Float64)
-    for frame in lives():
-        jumps = frame.filter(_VARIANCE > 0).select(_JUMP).to_series()
-        largest = pl.concat([largest, jumps]).top_k(_KEPT_APART)
-    apart = pl.col("jump") > (largest.min() if len(largest) == _KEPT_APART else 0)
+    apart = pl.col("jump") > _largest_jumps(lives())
 
     def key(value: pl.Expr, near: float) -> pl.Expr:
         return (value / pl.when(apart).then(_EQUAL).otherwise(near)).round().cast(pl.Int64)
 
     total = _VARIANCE * pl.col("copies")
-    cells: list[pl.LazyFrame] = []
+    cells: list[pl.DataFrame] = []
     for frame in lives():
         described = (
             frame.lazy()
@@ -50,11 +51,31 @@ def tabulate(lives: Callable[[], Iterable[pl.DataFrame]]) -> pl.DataFrame:
                 draw=_VARIANCE.hash(),
             )
         )
-        grouped = pl.concat([*cells, described]).group_by("size", "form")
-        drawn = pl.col(*_LIFE, "draw").min_by("draw")
-        merged = grouped.agg(drawn, pl.col("total", "moment").sum())
-        cells = [merged.select(described.collect_schema().names()).collect().lazy()]
-    return cells[0].sort("size", "form").drop("size", "form").collect()
+        cells = [_merge(pl.concat([*cells, described.collect()]), ["size", "form"], "draw")]
+    return cells[0].sort("size", "form").drop("size", "form")
+
+
+def _largest_jumps(lives: Iterable[pl.DataFrame]) -> float:
+    """The jump that fewer than _KEPT_APART kinds of life exceed."""
+    largest: list[pl.DataFrame] = []
+    least = 0.0
+    for frame in lives:
+        jumps = frame.lazy().select("variance", jump=_JUMP)
+        larger = jumps.filter(_VARIANCE > 0, pl.col("jump") > least).collect()
+        largest = [pl.concat([*largest, larger]).unique().top_k(_KEPT_APART, by="jump")]
+        if largest[0].height == _KEPT_APART:
+            least = largest[0].select(pl.col("jump").min()).item()
+    return least
+
+
+def _merge(cells: pl.DataFrame, keys: list[str], rank: str) -> pl.DataFrame:
+    """One cell for each key, with the life that is lowest in `rank`."""
+    merged = (
+        cells.with_row_index("row")
+        .group_by(keys)
+        .agg(pl.col("row").min_by(rank), pl.col("total", "moment").sum())
+    )
+    return cells[merged["row"]].with_columns(merged["total"], merged["moment"])
 
 
 def coarsen(cells: pl.DataFrame, most: int) -> pl.DataFrame:
@@ -75,25 +96,21 @@ def stand_ins(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _pool(cells: pl.DataFrame, most: int) -> pl.DataFrame:
-    width = 2 * _NEAR_IN_JUMP
-    while True:
-        size = (pl.col("jump").log() / width).floor().cast(pl.Int64)
-        form = (pl.col("shape") / min(0.25 + 4 * width, 1 + width)).round().cast(pl.Int64)
-        pool = size * 4096 + form
-        if cells.select(pool.n_unique()).item() <= most:
-            break
-        width *= 1.4
+    """In the narrowest pools that are few enough, each with the life nearest its centre."""
+    size, shape = np.log(cells["jump"].to_numpy()), cells["shape"].to_numpy()
 
-    def off_centre(value: pl.Expr) -> pl.Expr:
-        total = pl.col("total")
-        return (value - ((value * total).sum() / total.sum()).over("pool")).abs()
+    def pools(width: float) -> Integers:
+        form = np.rint(shape / min(0.25 + 4 * width, 1 + width))
+        return (np.floor(size / width) * 4096 + form).astype(np.int64)
 
-    # Rounded, so that the last digits of a sum cannot decide between two lives.
-    distance = (off_centre(pl.col("shape")) + off_centre(pl.col("jump").log())).round(6)
-    pooled = (
-        cells.with_columns(pool=pool)
-        .sort(distance, "draw")
-        .group_by("pool")
-        .agg(pl.col(*_LIFE, "draw").first(), pl.col("total", "moment").sum())
+    enough = bisect(_WIDTHS, False, key=lambda width: pl.Series(pools(width)).n_unique() <= most)
+    pool = np.unique(pools(_WIDTHS[enough]), return_inverse=True)[1]
+    total = cells["total"].to_numpy()
+    distance = sum(
+        np.abs(value - (np.bincount(pool, value * total) / np.bincount(pool, total))[pool])
+        for value in (size, shape)
     )
+    # Rounded, so that the last digits of a sum cannot decide between two lives.
+    rank = np.rint(distance * 1e6).astype(np.int64) * len(pool) + np.arange(len(pool))
+    pooled = _merge(cells.with_columns(pool=pool, rank=rank), ["pool"], "rank")
     return pooled.sort("pool").select(cells.columns)

@@ -237,3 +237,16 @@ def test_the_bound_on_ruin_and_the_variance_principle(tmp_path):
 def test_tiny_amounts_stay_legible(tmp_path):
     row = policy(amount=1, term=1)
     assert f"{RATES[50] / (1 + INTEREST):.6f}" in summarise(value(tmp_path, [row]))
+
+
+def test_a_remote_giant_does_not_blur_the_rest(tmp_path):
+    rest = policy(term=1, count=3000.0)
+    giants = [
+        policy(amount=1e10, term=1, mortality_multiple=1e-5, count=12.0),
+        policy("annuity", 1e9, mortality_multiple=1e-5, count=12.0),
+    ]
+    run = value(tmp_path, [rest, *giants])
+    deaths = stats.binom.ppf([0.95, 0.995], 3000, RATES[50]) - 3000 * RATES[50]
+    unharmed = sum(12 * outcomes(giant)[1][-1] for giant in giants)
+    expected = deaths * 1000 / (1 + INTEREST) + unharmed
+    assert full_capital(run, "lifetime") == pytest.approx(expected, rel=0.002)

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from flows.steps import lives, written_book
 from flows.summary import summarise
-from tests.flows.risk.books import LAPSES, outcomes, policy, quantile, table, value
+from tests.flows.risk.books import INTEREST, LAPSES, outcomes, policy, quantile, table, value
 
 AVERSION = "[capital]\nrisk_aversion = 0.001\n"
 
@@ -113,3 +113,21 @@ def test_a_life_is_one_concentration(tmp_path):
         (3, None, "P3", 1, 1, 1000),
     ]
     assert largest["variance_share"][0] == pytest.approx(4 / (4 + 9 * 2.25 + 1))
+
+
+def test_a_perfect_hedge_needs_no_capital(tmp_path):
+    cover = policy("whole_life", 1000 * (1 + INTEREST) / INTEREST, term=None, life_id="A")
+    run = value(tmp_path, [cover, policy("annuity", term=None, life_id="A")])
+    assert table(run, "portfolio")["variance"].to_list() == [0]
+    assert table(run, "capital")["capital"].to_list() == [0] * 12
+
+
+def test_a_policy_on_two_lives_is_independent_and_the_run_says_so(tmp_path):
+    joint = policy("JOINT", term=1, second_issue_age=60, life_id="A")
+    settings = '[product.JOINT]\nkind = "term"\nlives = "joint"\n[capital]\nconfidence = 0.995'
+    run = value(tmp_path, [joint, policy(amount=10, term=1, life_id="A")], settings)
+    book = table(run, "portfolio").row(0, named=True)
+    assert book["variance"] == pytest.approx(table(run, "policies")["variance"].sum())
+    funds = table(run, "capital", method="full_distribution")["funds_required"]
+    assert funds.to_list() == pytest.approx([1000 / (1 + INTEREST)] * 2)
+    assert "were taken as independent" in summarise(run)
