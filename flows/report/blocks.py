@@ -1,0 +1,75 @@
+"""What a section is made of: sentences, tables and charts."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from flows.amounts import amount_format
+from flows.report.wording import clipped, number, unit_of
+
+# Amounts in a table are scaled so that none needs more than nine digits.
+_MOST_DIGITS = 1e9
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells as they are shown. `style` is `text`, `number` or `hash`."""
+
+    cells: Sequence[str]
+    style: str = "number"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows in `totals` are set in bold."""
+
+    columns: Mapping[str, Column]
+    caption: str = ""
+    totals: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`title` also tells a screen reader what is shown. `height` is in inches."""
+
+    title: str
+    draw: Callable[[Figure], None]
+    height: float = 2.5
+
+
+Block = str | Table | Chart
+Amounts = Iterable[float | None]
+
+
+def texts(values: Iterable[object], longest: int = 60) -> Column:
+    return Column(["" if value is None else clipped(value, longest) for value in values], "text")
+
+
+def shown(values: Amounts, write: Callable[[float | None], str]) -> Column:
+    return Column([write(value) for value in values])
+
+
+def table(
+    columns: Mapping[str, Column | Amounts],
+    caption: str = "",
+    *,
+    noise: float = 0.0,
+    totals: tuple[int, ...] = (),
+) -> Table:
+    """Whatever is not yet a Column is money, in one unit for the whole table."""
+    money = {
+        heading: [value if value is None or abs(value) > noise else 0.0 for value in values]
+        for heading, values in columns.items()
+        if not isinstance(values, Column)
+    }
+    largest = max((abs(value or 0) for values in money.values() for value in values), default=0)
+    size, name = unit_of(largest * 1000 / _MOST_DIGITS)
+
+    def written(values: Amounts) -> Column:
+        scaled = [value and value / size for value in values]
+        spec = amount_format(scaled)
+        return Column([number(value, spec) for value in scaled])
+
+    done = {h: c if isinstance(c, Column) else written(money[h]) for h, c in columns.items()}
+    return Table(done, f"{caption}, amounts in {name}s" if name else caption, totals)
