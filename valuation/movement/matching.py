@@ -1,0 +1,135 @@
+"""Pair the policies of two runs, and find what differs between them."""
+
+from dataclasses import dataclass, fields
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from schemas.assumptions import Assumptions
+from schemas.basis import Basis
+from schemas.book import Book
+from schemas.valuation_file import ValuationFile
+from valuation.engine.compiled import Floats, Integers
+
+Flags = NDArray[np.bool_]
+
+# These move with time, or are compared in another way.
+_NOT_TERMS = ("index", "product", "months_in_force", "month_fraction", "count")
+# Taking escalation out of a current amount is not exact.
+_SAME_NUMBER = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Some rows of one run on one basis, with their stored reserves, and the ids it rejected."""
+
+    book: Book
+    reserve: Floats
+    valuation: ValuationFile
+    assumptions: Assumptions
+    basis_name: str
+    rejected: pl.Series
+
+    @property
+    def basis(self) -> Basis:
+        return self.valuation.basis[self.basis_name]
+
+    @property
+    def day(self) -> date:
+        return self.valuation.valuation_date
+
+    @property
+    def ids(self) -> pl.Series:
+        return self.book.inputs["policy_id"]
+
+    @property
+    def counts(self) -> Floats:
+        return self.book.contracts["count"].to_numpy()
+
+    @property
+    def states(self) -> Integers:
+        if "state" not in self.book.contracts:
+            return np.zeros(len(self.book), np.int64)
+        return self.book.contracts["state"].fill_null(0).to_numpy().astype(np.int64)
+
+    def by_product(self, values: list[bool] | list[str]) -> pl.Series:
+        """A value for each row, from one for each of the valuation's products."""
+        return pl.Series(values).gather(self.book.contracts["product"])
+
+    def places_of(self, ids: pl.Series) -> Integers:
+        """The row that has each id, or -1."""
+        rows = self.ids.to_frame().with_row_index("place")
+        found = ids.to_frame("policy_id").join(rows, "policy_id", "left", maintain_order="left")
+        return found["place"].cast(pl.Int64).fill_null(-1).to_numpy()
+
+    def has_rejected(self, ids: pl.Series) -> Flags:
+        return ids.is_in(self.rejected.implode()).to_numpy()
+
+
+def changed_terms(opening: Side, closing: Side, old: Integers, new: Integers) -> Flags:
+    """Whether each pair differs in its contract, or in a column that the opening basis reads."""
+    before, after = opening.book, closing.book
+    codes = [side.by_product(list(side.valuation.products)) for side in (opening, closing)]
+    pairs = [(codes[0], codes[1])]
+    pairs += [
+        (column, after.contracts[column.name])
+        for column in before.contracts
+        if column.name in after.contracts and column.name not in _NOT_TERMS
+    ]
+    # A second life's column, and one that clashes with a result, have a prefix.
+    ruled = tuple(map(_letters, opening.valuation.rule_columns))
+    later = {_letters(column.name): column for column in after.inputs}
+    pairs += [
+        (column, later[key])
+        for column in before.inputs
+        if (key := _letters(column.name)).endswith(ruled) and key in later
+    ]
+    changed = np.zeros(len(old), bool)
+    for first, second in pairs:
+        one, other = first.gather(old), second.gather(new)
+        if one.dtype.is_numeric() and other.dtype.is_numeric():
+            same = np.isclose(one.to_numpy(), other.to_numpy(), _SAME_NUMBER, 0, equal_nan=True)
+        else:
+            same = one.cast(pl.String).eq_missing(other.cast(pl.String)).to_numpy()
+        changed |= ~same
+    return changed
+
+
+def can_have_moved(opening: Side, closing: Side, old: Integers, new: Integers) -> Flags:
+    """Whether each pair is one product, whose closing state can follow from its opening one."""
+    before, after = opening.valuation.products, closing.valuation.products
+    alike = [
+        code in after and after[code].states_in_force == product.states_in_force
+        for code, product in before.items()
+    ]
+    same = opening.by_product(list(before)).gather(old) == closing.by_product(list(after)).gather(
+        new
+    )
+    two_lives = opening.by_product([product.has_two_lives for product in before.values()])
+    widowed = two_lives.to_numpy()[old] & (opening.states[old] > 0)
+    return np.asarray((same & opening.by_product(alike).gather(old)).to_numpy() & ~widowed)
+
+
+def same_basis(opening: Side, closing: Side) -> bool:
+    """Whether the closing run assumes just what the opening one did. A curve moves with time."""
+    before, after = opening.valuation.products, closing.valuation.products
+    if (
+        opening.basis.model_dump() != closing.basis.model_dump()
+        or any(before[code] != after[code] for code in before.keys() & after.keys())
+        or (opening.day != closing.day and any(rule.curve for rule in opening.basis.interest))
+    ):
+        return False
+    for kind in fields(Assumptions):
+        first, second = (getattr(side.assumptions, kind.name) for side in (opening, closing))
+        for reference in first.keys() & second.keys():
+            for name, value in vars(first[reference]).items():
+                numeric = isinstance(value, np.ndarray | int)
+                if numeric and not np.array_equal(value, getattr(second[reference], name), True):
+                    return False
+    return True
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower())) or name
