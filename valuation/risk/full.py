@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from valuation.book.priced import Losses
-from valuation.engine.compiled import Floats, Integers
+from valuation.engine.compiled import Integers
 from valuation.risk.convolution import Risks, convolve
 from valuation.risk.distribution import Distribution
 from valuation.risk.strata import coarsen, stand_ins
@@ -68,14 +68,17 @@ def _attempts(cells: pl.DataFrame, list_losses: Lister) -> Iterator[tuple[Risks,
             offsets, first = losses.offsets[first : first + frame.height + 1], first + frame.height
             own = slice(offsets[0], offsets[-1])
             part = Losses(offsets - offsets[0], losses.loss[own], losses.probability[own])
-            total, weight = frame["total"].to_numpy(), frame["weight"].to_numpy()
-            yield _stand_in(part, total, weight), points
+            yield _stand_in(part, frame), points
 
 
-def _stand_in(losses: Losses, total: Floats, weight: Floats) -> Risks:
+def _stand_in(losses: Losses, chosen: pl.DataFrame) -> Risks:
     """Whole copies of each life, adjusted so that together they have the `total` variance."""
     possible = losses.probability > 0
     offsets = np.append(0, np.cumsum(np.add.reduceat(possible, losses.offsets[:-1], dtype=int)))
+    greatest = np.maximum.reduceat(losses.probability, losses.offsets[:-1])
+    # Plain claims keep their expected amount instead, or round sums would miss their round totals.
+    plain = (np.diff(offsets) == 2) & (greatest > 0.98)
+    total, weight = chosen["total"].to_numpy(), np.where(plain, chosen["claims"], chosen["weight"])
     copies = np.maximum(np.rint(weight), 1)
     whole = np.abs(weight - copies) < 1e-8 * copies
     # Each bit that is set costs a convolution, so an inexact weight keeps only its first five.
@@ -83,7 +86,6 @@ def _stand_in(losses: Losses, total: Floats, weight: Floats) -> Risks:
     copies = np.where(whole, copies, np.rint(copies / coarse) * coarse).astype(np.int64)
     listed = Risks(offsets, losses.loss[possible], losses.probability[possible], copies)
 
-    greatest = np.maximum.reduceat(listed.probability, offsets[:-1])
     likeliest = np.flatnonzero(listed.probability == listed.each(greatest))
     likeliest = likeliest[np.searchsorted(likeliest, offsets[:-1])]
     excess = listed.excess - listed.each(listed.excess[likeliest])
@@ -93,4 +95,5 @@ def _stand_in(losses: Losses, total: Floats, weight: Floats) -> Risks:
     probability[likeliest] = 1 - thinning * (1 - greatest)
     variance = copies * Risks(offsets, excess, probability, copies).variance
     stretch = np.sqrt(np.divide(total, variance, out=np.ones(len(total)), where=variance > 0))
+    stretch = np.where(plain, chosen["stretch"], stretch)
     return Risks(offsets, excess * listed.each(stretch), probability, copies)

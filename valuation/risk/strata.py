@@ -21,6 +21,9 @@ _WIDTHS = [2 * _NEAR_IN_JUMP * 1.4**power for power in range(32)]
 _VARIANCE, _THIRD = pl.col("variance"), pl.col("third_moment")
 _JUMP = ((_THIRD / _VARIANCE) ** 2 + 4 * _VARIANCE).sqrt()
 _SHAPE = (_THIRD / _VARIANCE / _VARIANCE.sqrt()).arcsinh()
+# From the likelier of the two points to the mean.
+_DRIFT = 2 * _VARIANCE / (pl.col("jump") + (_THIRD / _VARIANCE).abs())
+_SUMS = ("total", "moment", "drift")
 _LIFE = ("unit", "variance", "third_moment", "jump", "shape")
 
 
@@ -28,7 +31,7 @@ def tabulate(lives: Callable[[], Iterable[pl.DataFrame]]) -> pl.DataFrame:
     """Cells of very similar lives, each with one of them, in memory that the book does not set.
 
     The frames have `unit`, `copies`, and the `variance` and `third_moment` of one copy.
-    A cell has its `total` variance, and its `moment`: the sum of variance times jump.
+    A cell has its `total` variance and `drift`, and its `moment`: the sum of variance times jump.
     """
     apart = pl.col("jump") > _largest_jumps(lives())
 
@@ -48,6 +51,7 @@ def tabulate(lives: Callable[[], Iterable[pl.DataFrame]]) -> pl.DataFrame:
                 form=key(pl.col("shape"), _NEAR_IN_SHAPE),
                 total=total,
                 moment=total * pl.col("jump"),
+                drift=_DRIFT * pl.col("copies"),
                 draw=_VARIANCE.hash(),
             )
         )
@@ -73,9 +77,9 @@ def _merge(cells: pl.DataFrame, keys: list[str], rank: str) -> pl.DataFrame:
     merged = (
         cells.with_row_index("row")
         .group_by(keys)
-        .agg(pl.col("row").min_by(rank), pl.col("total", "moment").sum())
+        .agg(pl.col("row").min_by(rank), pl.col(_SUMS).sum())
     )
-    return cells[merged["row"]].with_columns(merged["total"], merged["moment"])
+    return cells[merged["row"]].with_columns(merged.select(_SUMS))
 
 
 def coarsen(cells: pl.DataFrame, most: int) -> pl.DataFrame:
@@ -88,11 +92,18 @@ def coarsen(cells: pl.DataFrame, most: int) -> pl.DataFrame:
 
 
 def stand_ins(cells: pl.DataFrame) -> pl.DataFrame:
-    """Each cell's `unit`, the `total` variance that it stands for, and its `weight`: the number
-    of copies that give that variance, once its jump is made the cell's average.
+    """Each cell's `unit` and `total` variance, and the `stretch` that makes its jump the average.
+
+    `weight` stretched copies have the cell's variance, and `claims` copies its drift.
     """
     stretch = pl.col("moment") / pl.col("total") / pl.col("jump")
-    return cells.select("unit", "total", weight=pl.col("total") / (_VARIANCE * stretch**2))
+    return cells.select(
+        "unit",
+        "total",
+        stretch=stretch,
+        weight=pl.col("total") / (_VARIANCE * stretch**2),
+        claims=pl.col("drift") / (_DRIFT * stretch),
+    )
 
 
 def _pool(cells: pl.DataFrame, most: int) -> pl.DataFrame:
