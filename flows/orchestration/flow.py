@@ -1,5 +1,6 @@
 """The Prefect flow. Deployments name it and its parameters, so neither may be renamed."""
 
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
+from prefect.exceptions import FailedRun
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
@@ -39,6 +41,14 @@ class _Caller:
 
 
 _CALLER: ContextVar[_Caller] = ContextVar("caller")
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A deployed run that fails would end its log with a traceback of Prefect's own."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun))
+
+
+logging.getLogger("prefect.flow_runs").addFilter(_is_news)
 
 
 def _caller() -> _Caller:

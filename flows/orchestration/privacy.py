@@ -2,7 +2,7 @@
 
 A message may quote any cell, and no pattern finds every way of doing so. So nothing is struck
 out: only what is known to be harmless is let through. That is the phrases in our own source, the
-names of our columns and of the policy files, and row numbers.
+names of our columns, of the kinds of product and of the policy files, and row numbers.
 """
 
 import ast
@@ -18,6 +18,7 @@ import valuation
 from flows.steps.rejects import TooManyRejects
 from schemas.errors import InputError
 from schemas.policy_columns import POLICY_COLUMNS
+from schemas.product import KINDS
 
 _ROWS = r"\brow \d[\d,]*\b|\b\d[\d,]* rows\b"
 _LONGEST = 2_000
@@ -31,7 +32,7 @@ def _own_phrases() -> frozenset[str]:
         for source in Path(package.__path__[0]).rglob("*.py"):
             for node in ast.walk(ast.parse(source.read_bytes())):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):
-                    phrases.update(node.value.split("\n"))
+                    phrases.update(re.split(r"\n|\{\w*\}", node.value))
     return frozenset(text for text in phrases if re.search(r"[a-z] .|. [a-z]", text))
 
 
@@ -42,7 +43,7 @@ def redact(message: str, names: Iterable[str] = ()) -> str:
     harmless = [
         # A phrase must not show part of a word.
         r"(?<!\w)" * text[0].isalnum() + re.escape(text) + r"(?!\w)" * text[-1].isalnum()
-        for text in (*_own_phrases(), *POLICY_COLUMNS, *names)
+        for text in (*_own_phrases(), *POLICY_COLUMNS, *KINDS, *names)
         if text and text in message
     ]
     for pattern in (_ROWS, *harmless):

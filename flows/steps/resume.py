@@ -14,6 +14,7 @@ from pathlib import Path
 import flows
 import schemas
 import valuation
+from flows.policies.tables import digest
 from flows.steps.publish import versions
 from flows.steps.read import Job
 from flows.steps.tally import Tally
@@ -30,11 +31,11 @@ class Outdated(InputError):
 @cache
 def code_digest() -> str:
     """A hash of the program itself, since a checkout can change under one version number."""
-    digest = hashlib.sha256(repr(versions() | {"python": ""}).encode())
+    hashed = hashlib.sha256(repr(versions() | {"python": ""}).encode())
     for package in (flows, schemas, valuation):
         for source in sorted(Path(package.__path__[0]).rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
+            hashed.update(source.read_bytes())
+    return hashed.hexdigest()
 
 
 def draft_key(settings: Settings, batch_size: int) -> str:
@@ -43,7 +44,8 @@ def draft_key(settings: Settings, batch_size: int) -> str:
 
 def seal(job: Job) -> None:
     """Bind a new draft to the contents of its inputs, or check that an old one is bound to them."""
-    contents = json.dumps([file.model_dump() for file in job.inputs]).encode()
+    assumptions = digest(job.draft.folder / "inputs" / "assumptions.parquet")
+    contents = json.dumps([assumptions, *(file.model_dump() for file in job.inputs)]).encode()
     file = job.draft.scratch / "seal.json"
     if not file.exists():
         write_whole(file, contents)

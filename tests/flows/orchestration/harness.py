@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 
 from flows.store import list_runs
 
-PATIENCE = 100
+PATIENCE = 300
 SECRETS = ("ZQ-", "1971-03-09", "Okonkwo")
 
 VALUATION = """

@@ -99,6 +99,10 @@ def test_a_late_run_values_its_own_date_and_sigterm_ends_a_run_in_progress(user)
     schedules = user.api(f"deployments/{deployment}", method="GET")
     assert schedules["paused"] or not schedules["schedules"][0]["active"]
 
+    assert announced(user.start("serve", "valuation.toml", *options))[1] == deployment
+    again = user.api(f"deployments/{deployment}", method="GET")
+    assert (again["paused"], [each["active"] for each in again["schedules"]]) == (False, [True])
+
 
 def test_a_work_pool_runs_the_deployment(user):
     write_book(user.folder, "inforce-2025-01-31.csv", "inforce-{date}.csv")

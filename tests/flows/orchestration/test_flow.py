@@ -1,8 +1,9 @@
 """`hattendorf run` against a real Prefect server."""
 
 import re
-import signal
 import socket
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -136,13 +137,16 @@ def test_a_temporary_server_comes_and_goes_without_a_word(alone):
     assert messages(process.err.read_text()) == "Starting a temporary Prefect server ...\n"
     assert process.out.read_text().startswith("Valued at 2026-12-31")
     assert not any(map(alive, started))
+    with closing(sqlite3.connect(alone.folder / "prefect-home/prefect.db")) as database:
+        assert {name for [name] in database.execute("SELECT name FROM task_run")} == set(STEPS)
 
 
 def test_ctrl_c_ends_a_flow_as_it_does_a_plain_run(user):
     write_book(user.folder)
-    process = user.start(*RUN, first=on_last_batch("time.sleep(5)"))
-    until((user.folder / "tried").exists, "the last batch")
-    process.send_signal(signal.SIGINT)
+    # A shell that starts the tests in the background has them ignore this signal.
+    hearing = "import os, signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    press = on_last_batch("os.kill(os.getpid(), signal.SIGINT); time.sleep(1)")
+    process = user.start(*RUN, first=hearing + press)
 
     assert process.wait(PATIENCE) == 1
     assert messages(process.err.read_text()) == "Interrupted.\n"
