@@ -9,7 +9,7 @@ from flows.amounts import amount_format
 from flows.report.wording import clipped, number, unit_of
 
 # Amounts in a table are scaled so that none needs more than nine digits.
-_MOST_DIGITS = 1e9
+_NINE_DIGITS = 1e9
 
 
 @dataclass(frozen=True)
@@ -57,19 +57,22 @@ def table(
     noise: float = 0.0,
     totals: tuple[int, ...] = (),
 ) -> Table:
-    """Whatever is not yet a Column is money, in one unit for the whole table."""
+    """Whatever is not yet a Column is money, with one unit and one rounding for the whole table."""
     money = {
         heading: [value if value is None or abs(value) > noise else 0.0 for value in values]
         for heading, values in columns.items()
         if not isinstance(values, Column)
     }
-    largest = max((abs(value or 0) for values in money.values() for value in values), default=0)
-    size, name = unit_of(largest * 1000 / _MOST_DIGITS)
+    tops = [max(abs(value or 0) for value in values) for values in money.values()]
+    largest = max(tops, default=0.0)
+    size, name = unit_of(largest * 1000 / _NINE_DIGITS)
+    # Four digits for the smallest column, as far as the largest has room for the decimals.
+    smallest = max(min(filter(None, tops), default=0.0), largest * 1e4 / _NINE_DIGITS)
+    spec = amount_format([smallest / size])
 
     def written(values: Amounts) -> Column:
-        scaled = [value and value / size for value in values]
-        spec = amount_format(scaled)
-        return Column([number(value, spec) for value in scaled])
+        own = spec if any(values) else "z.0f"
+        return Column([number(value and value / size, own) for value in values])
 
     done = {h: c if isinstance(c, Column) else written(money[h]) for h, c in columns.items()}
     return Table(done, f"{caption}, amounts in {name}s" if name else caption, totals)

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from flows.amounts import percent
-from flows.report.blocks import Block, Column, shown, table, texts
+from flows.report.blocks import Amounts, Block, Column, shown, table, texts
 from flows.report.charts import bars
 from flows.report.loss_chart import loss_chart
 from flows.report.source import HORIZONS, METHODS, Basis
-from flows.report.wording import chance, count, counted, in_words, share
+from flows.report.wording import chance, count, in_words, share
 
 _LARGEST_LIVES = 10
 
@@ -46,6 +46,7 @@ def _capital_table(basis: Basis) -> Iterator[Block]:
     )
     first = rows.select(pl.struct("horizon", "confidence").is_first_distinct()).to_series()
     levels = [f"{HORIZONS[h]}, {percent(c)}" for h, c in rows["horizon", "confidence"].rows()]
+    exceeded = {"Chance exceeded": shown(rows["exceedance_probability"], chance)}
     yield table(
         {
             "Horizon and level": texts(n if f else "" for n, f in zip(levels, first, strict=True)),
@@ -53,7 +54,7 @@ def _capital_table(basis: Basis) -> Iterator[Block]:
             "Capital": rows["capital"],
             "Funds required": rows["funds_required"],
             "Tail value at risk": rows["tail_value_at_risk"],
-            "Chance exceeded": shown(rows["exceedance_probability"], chance),
+            **(exceeded if "distribution" in basis.tables else {}),
             "Reliable": Column(["yes" if reliable else "no" for reliable in rows["reliable"]]),
         },
         "Capital by each method",
@@ -64,9 +65,8 @@ def _capital_table(basis: Basis) -> Iterator[Block]:
     )
     yield (
         "Funds required are the reserve plus capital. Tail value at risk is the mean loss beyond "
-        "the reserve in the worst cases, those past the level. The chance that a figure is "
-        "exceeded comes from the full distribution. An approximation is not reliable if the loss "
-        "is too skewed for it, or it is far from a better figure."
+        "the reserve in the worst cases, those past the level. An approximation is not reliable "
+        "if the loss is too skewed for it, or it is far from a better figure."
     )
     if (rows["capital"] < -basis.noise).any():
         yield "Capital is negative where a loss above the reserve is rarer than the level allows."
@@ -96,16 +96,17 @@ def concentrations(basis: Basis) -> Iterator[Block]:
     lifetime, one_year = (
         rows[f"{name}_share"] * rows["count"] for name in ("variance", "one_year_variance")
     )
-    lives = counted(float(rows["count"].sum()), "life", "lives")
+    number = float(rows["count"].sum())
+    lives = "riskiest life holds" if number == 1 else f"{count(number)} riskiest lives hold"
     yield (
-        f"The {lives} with the largest variance: {share(float(lifetime.sum()))} of the book's "
+        f"The {lives} {share(float(lifetime.sum()))} of the book's "
         f"lifetime variance and {share(float(one_year.sum()))} of its one-year variance."
     )
     names = [
         policy + f" and {policies - 1} more" * (policies > 1)
         for policy, policies in rows["policy_id", "policies"].rows()
     ]
-    columns = {
+    columns: dict[str, Column | Amounts] = {
         "Policy": texts(names),
         "Life": texts(rows["life_id"]),
         "Lives": shown(rows["count"], count),
@@ -122,7 +123,7 @@ def concentrations(basis: Basis) -> Iterator[Block]:
         "Annuity": (rows["annuity"] != 0).any(),
     }
     kept = {heading: cells for heading, cells in columns.items() if needed.get(heading, True)}
-    yield table(kept, "The largest risks", noise=basis.noise)
+    yield table(kept, "The lives with the largest lifetime variance", noise=basis.noise)
     if needed["Lives"]:
         yield "Amounts are for one life. Shares are for all the identical lives of a row."
 

@@ -15,6 +15,7 @@ from flows.report.source import HORIZONS, METHODS, Basis
 from flows.report.wording import in_words
 
 _MOST_BARS = 70
+_WIDEST_LUMP = 3
 _LEFT_OFF = 2e-4
 # The tail is drawn down to this share of the chance that capital is exceeded.
 _TAIL_DEPTH = 0.05
@@ -84,6 +85,16 @@ def _is_lumpy(chances: np.ndarray) -> bool:
     return len(middle) < 5 or bool(np.mean(middle < 1e-3 * middle.max()) > 0.4)
 
 
+def _lumps(middles: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the outcomes are, and their chances. A lump that straddles an edge is made whole."""
+    seen = np.flatnonzero(chances > 1e-5 * chances.max())
+    lump = np.cumsum(np.diff(seen, prepend=seen[0]) > 1)
+    if np.bincount(lump).max() > _WIDEST_LUMP:
+        return middles[seen], chances[seen]
+    whole = np.bincount(lump, chances[seen])
+    return np.bincount(lump, (middles * chances)[seen]) / whole, whole
+
+
 def _draw_body(axes: Axes, loss: _Loss) -> None:
     grid, name = loss.grid, "Normal curve"
     curve = np.array([loss.normal.pdf(x) for x in grid])
@@ -93,12 +104,11 @@ def _draw_body(axes: Axes, loss: _Loss) -> None:
     else:
         start, end, chances = loss.bins.select("loss_from", "loss_to", "probability").to_numpy().T
         if _is_lumpy(chances):
-            seen = chances > 1e-4 * chances.max()
-            places, chances = (start + end)[seen] / 2, chances[seen]
+            places, chances = _lumps((start + end) / 2, chances)
             axes.vlines(places, 0, chances, PALE, linewidth=2.5, label="Full distribution")
             if len(places) <= _MOST_BARS:
                 axes.plot(places, chances, "o", color=BLUE, markersize=2.5, clip_on=False)
-            axes.set_title("Probability of each outcome")
+            axes.set_title("Probability at each loss")
             curve, name = curve * chances.max() / curve.max(), "Normal curve (not to scale)"
         else:
             merged = -(-len(chances) // _MOST_BARS)

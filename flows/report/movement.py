@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flows.report.blocks import Block, Column, shown, table, texts
 from flows.report.charts import waterfall
 from flows.report.source import Basis
-from flows.report.wording import count, in_words, number
+from flows.report.wording import count, in_words, number, sentence
 
 # Results further from the expected than this many standard deviations are called unusual.
 _USUAL = 2
@@ -13,7 +13,7 @@ _USUAL = 2
 
 def bridge(basis: Basis) -> Iterator[Block]:
     rows = basis.tables["bridge"].sort("position")
-    steps = [step[:1].upper() + step[1:] for step in rows["step"]]
+    steps = [sentence(step) for step in rows["step"]]
     amounts = [basis.clean(amount) for amount in rows["amount"]]
     yield (
         f"The reserve moved from {in_words(amounts[0])} to {in_words(amounts[-1])} since "

@@ -10,7 +10,7 @@ from flows.report import audit, capital, movement, reserves, stresses
 from flows.report.blocks import Block, Chart, Table
 from flows.report.drawing import svg
 from flows.report.source import HORIZONS, METHODS, Basis, Source
-from flows.report.wording import clipped, count, counted, in_words, long_date
+from flows.report.wording import clipped, count, counted, in_words, long_date, sentence
 from flows.terminal import printable
 
 _WARNING = "Warning: "
@@ -50,7 +50,7 @@ class _Tile:
 def _tiles(basis: Basis) -> Iterator[_Tile]:
     book = basis.book
     note = counted(book["policies"], "policy", "policies")
-    if basis.clean(book["reserve_held"] - book["reserve"]):
+    if basis.floored:
         note += f"; {in_words(book['reserve_held'])} held"
     yield _Tile("Reserve", in_words(basis.clean(book["reserve"])), note)
     year, life = (in_words(basis.deviation(horizon)) for horizon in HORIZONS)
@@ -72,15 +72,14 @@ def _warnings(source: Source) -> Iterator[str]:
     if manifest.rows_rejected:
         yield (
             f"{count(manifest.rows_rejected)} of {count(manifest.rows_read)} rows could not be "
-            f"valued. Every figure leaves out their sums assured of "
+            "valued, and every figure leaves them out. As far as their amounts could be read, "
+            "they have sums assured of "
             f"{in_words(manifest.sum_assured_rejected)} and annuities of "
             f"{in_words(manifest.annuity_rejected)}."
         )
     for note in manifest.notes:
         if note.startswith(_WARNING):
-            text = note.removeprefix(_WARNING)
-            # The first word may be a name of the user's, whose case is not ours to change.
-            yield text.replace("on basis", "On basis", 1) if text.startswith("on basis") else text
+            yield sentence(note.removeprefix(_WARNING))
 
 
 def _environment() -> Environment:

@@ -29,15 +29,16 @@ def products(basis: Basis) -> Iterator[Block]:
     if rows.height > 1 and any(reserves):
         yield bars("Reserve of each product", "Reserve", rows["product"].to_list(), reserves)
 
-    book = basis.book | {"product": "Whole book", "capital": allocated["capital"].sum()}
-    rows = pl.concat([rows, pl.DataFrame([book]).select(rows.columns)], how="vertical_relaxed")
-    floored = basis.clean(book["reserve_held"] - book["reserve"])
+    book = basis.tables["portfolio"].with_columns(
+        product=pl.lit("Whole book"), capital=allocated["capital"].sum()
+    )
+    rows = pl.concat([rows, book.select(rows.columns)])
     yield table(
         {
             "Product": texts(rows["product"]),
             "Policies": shown(rows["policies"], count),
             "Reserve": rows["reserve"],
-            **({"Reserve held": rows["reserve_held"]} if floored else {}),
+            **({"Reserve held": rows["reserve_held"]} if basis.floored else {}),
             "Lifetime std dev": rows["variance"].sqrt(),
             "One-year capital": rows["capital"],
         },
@@ -45,11 +46,9 @@ def products(basis: Basis) -> Iterator[Block]:
         noise=basis.noise,
         totals=(rows.height - 1,),
     )
-    yield (
-        "Capital is allocated to the products so that it adds up. Standard deviations do not add."
-        + f" The basis's floor on each policy adds {in_words(floored)} to the reserve held."
-        * bool(floored)
-    )
+    yield "Capital is allocated to the products so that it adds up. Standard deviations do not add."
+    if basis.floored:
+        yield f"The floor on each policy adds {in_words(basis.floored)} to the reserve held."
 
 
 def risk_by_year(basis: Basis) -> Iterator[Block]:

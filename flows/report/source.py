@@ -42,6 +42,11 @@ class Basis:
         return self.tables["portfolio"].row(0, named=True)
 
     @property
+    def floored(self) -> float:
+        """What floors add to the reserve held."""
+        return self.clean(self.book["reserve_held"] - self.book["reserve"])
+
+    @property
     def confidence(self) -> float:
         """The level of the headline figures: the highest."""
         return max(self.tables["capital"]["confidence"])

@@ -3,7 +3,7 @@
 import math
 from datetime import date
 
-from flows.amounts import amount
+from flows.amounts import amount_format
 from flows.terminal import printable
 
 _NAMES = {3: "thousand", 6: "million", 9: "billion", 12: "trillion"}
@@ -27,9 +27,9 @@ def in_words(value: float) -> str:
     """Four digits for a sentence, as in 92.20 million. Less than a million is written out."""
     rounded = float(f"{value:.4g}")
     if abs(rounded) < 1e6:
-        return amount(value).replace("-", _MINUS)
+        return number(value, amount_format([value]) if value % 1 else "z,.0f")
     size, name = unit_of(rounded)
-    return f"{in_words(rounded / size)}\N{NO-BREAK SPACE}{name}"
+    return f"{number(rounded / size, amount_format([rounded / size]))}\N{NO-BREAK SPACE}{name}"
 
 
 def count(value: float | None) -> str:
@@ -56,6 +56,10 @@ def chance(value: float | None) -> str:
 
 def long_date(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def clipped(text: object, longest: int = 60) -> str:
