@@ -69,7 +69,7 @@ class PolicyMovements(_Movement):
 
 
 class Experience(pa.DataFrameModel):
-    basis: pl.String = pa.Field(unique=True)
+    basis: pl.String
     expected_deaths: pl.Float64 = _finite(least=0)
     actual_deaths: pl.Float64 = _finite(nullable=True, least=0)
     deaths_deviation: pl.Float64 = _finite(least=0)
@@ -78,6 +78,10 @@ class Experience(pa.DataFrameModel):
     mortality_profit: pl.Float64 = _finite(nullable=True)
     standard_deviation: pl.Float64 = _finite(least=0)
     profit_in_deviations: pl.Float64 = _finite(nullable=True)
+
+
+class ExperienceByProduct(Experience):
+    product: pl.String
 
 
 class ComparisonNotes(pa.DataFrameModel):
@@ -89,6 +93,7 @@ MODELS: dict[str, type[pa.DataFrameModel]] = {
     "bridge": Bridge,
     "policy_movements": PolicyMovements,
     "experience": Experience,
+    "experience_by_product": ExperienceByProduct,
     "comparison_notes": ComparisonNotes,
 }
 

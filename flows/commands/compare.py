@@ -9,11 +9,18 @@ from typing import Any
 from flows.amounts import amount_format
 from flows.commands.options import add_results_option
 from flows.terminal import printable
+from flows.text_table import text_table
 
 Row = dict[str, Any]
 
 # Below this many expected deaths, the profit is too skewed to be judged by its deviation alone.
 _FEW_DEATHS = 10
+_MEANINGS = (
+    (2, "within the range of luck"),
+    (3, "unusual for luck alone"),
+    (float("inf"), "hard to put down to luck, so check the table"),
+)
+_MONEY = ("expected_strain", "actual_strain", "standard_deviation")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,78 +54,77 @@ def main(args: argparse.Namespace) -> None:
     from flows.comparison import compare_runs
 
     stored = compare_runs(args.results, runs["opening"], runs["closing"], args.exits, args.basis)
-    bridge, experience, notes = (
-        stored.scan(table).drop("opening_run_id", "closing_run_id").collect().to_dicts()
-        for table in ("bridge", "experience", "comparison_notes")
-    )
+    tables = {
+        name: stored.scan(name).drop("opening_run_id", "closing_run_id").collect().to_dicts()
+        for name in ("bridge", "experience", "experience_by_product")
+    }
+    notes = stored.scan("comparison_notes").collect()["note"].to_list()
     if args.format == "json":
         whole: Row = {"comparison_id": stored.manifest.comparison_id}
         for end, run in runs.items():
             whole |= {f"{end}_run_id": run.run_id, f"{end}_date": str(run.manifest.valuation_date)}
-        whole |= {"bridge": bridge, "experience": experience, "notes": [n["note"] for n in notes]}
-        print(json.dumps(whole, indent=1))
+        print(json.dumps(whole | tables | {"notes": notes}, indent=1))
         return
     for end, run in runs.items():
         print(f"{end.capitalize()} run {run.run_id}, valued at {run.manifest.valuation_date}")
-    for deaths in experience:
-        steps = [row for row in bridge if row["basis"] == deaths["basis"]]
-        print(f"\nBasis {printable(deaths['basis'])}", _steps(steps), _deaths(deaths), sep="\n\n")
+    for total in tables["experience"]:
+        steps, products = (
+            [row for row in tables[name] if row["basis"] == total["basis"]]
+            for name in ("bridge", "experience_by_product")
+        )
+        heading = f"\nBasis {printable(total['basis'])}"
+        print(heading, _steps(steps), _deaths(products, total), _verdict(total), sep="\n\n")
     print()
     for note in notes:
-        print(_wrapped(printable(note["note"])))
+        print(_wrapped(printable(note)))
     print("Stored for `hattendorf sql` as bridge, experience and policy_movements.")
 
 
 def _steps(rows: list[Row]) -> str:
-    from flows.text_table import text_table
-
-    counts = [row["policies"] for row in rows if not row["step"].startswith("expected")]
-    whole = all(count is None or count.is_integer() for count in counts)
-    lines = [
-        (row["step"], row["amount"], row["policies"] and _count(row["policies"], whole))
-        for row in rows
-    ]
+    lines = [(row["step"], row["amount"], _count(row["policies"])) for row in rows]
     formats = [None, amount_format(row["amount"] for row in rows), None]
     return text_table(["step", "amount", "policies"], lines, formats)
 
 
-def _count(policies: float, whole: bool) -> float:
-    return int(policies) if whole and policies.is_integer() else policies
+def _count(policies: float | None) -> float | None:
+    return int(policies) if policies is not None and policies.is_integer() else policies
 
 
-def _deaths(row: Row) -> str:
-    from flows.text_table import text_table
-
-    money = amount_format([row["expected_strain"], row["actual_strain"], row["standard_deviation"]])
-    lines = []
-    for label, name, spread, form in (
-        ("deaths", "deaths", "deaths_deviation", ",.2f"),
-        ("amount at risk", "strain", "standard_deviation", money),
-    ):
-        expected, actual = row[f"expected_{name}"], row[f"actual_{name}"]
-        ratio = f"{actual / expected:z.0%}" if actual is not None and expected else ""
-        shown = "unknown" if actual is None else format(actual, form)
-        lines.append((label, format(expected, form), shown, ratio, format(row[spread], form)))
-    headers = ["mortality", "expected", "actual", "actual/expected", "standard deviation"]
-    widths = [max(map(len, column)) for column in zip(headers, *lines, strict=True)]
-    aligned = [(line[0], *map(str.rjust, line[1:], widths[1:])) for line in lines]
-    table = text_table(headers, aligned)
-    if row["mortality_profit"] is None:
-        return table
-    verdict = f"Mortality profit {row['mortality_profit']:{money}}"
-    if (deviations := row["profit_in_deviations"]) is not None:
-        verdict += f", or {deviations:+z.2f} standard deviations: {_meaning(abs(deviations))}"
-        if row["expected_deaths"] < _FEW_DEATHS:
-            verdict += ". With so few deaths expected, one large claim can decide this"
-    return f"{table}\n\n{_wrapped(verdict)}."
+def _deaths(products: list[Row], total: Row) -> str:
+    """Without an exits file, only the columns of what was expected."""
+    rows = [*products * (len(products) > 1), total | {"product": "all"}]
+    money = amount_format(row[name] for row in rows for name in _MONEY)
+    columns = {
+        "product": ("product", None),
+        "expected_deaths": ("expected deaths", ",.2f"),
+        "actual_deaths": ("actual", None),
+        "expected_strain": ("expected strain", money),
+        "actual_strain": ("actual", money),
+        "mortality_profit": ("profit", money),
+        "standard_deviation": ("deviation", money),
+        "profit_in_deviations": ("profit/deviation", "+z.2f"),
+    }
+    rows = [row | {"actual_deaths": _count(row["actual_deaths"])} for row in rows]
+    shown = [name for name in columns if any(row[name] is not None for row in rows)]
+    headers, formats = [columns[name][0] for name in shown], [columns[name][1] for name in shown]
+    return text_table(headers, ([row[name] for name in shown] for row in rows), formats)
 
 
-def _meaning(deviations: float) -> str:
-    if deviations < 2:
-        return "within the range of luck"
-    return (
-        "unusual for luck alone" if deviations < 3 else "hard to put down to luck. Check the table"
-    )
+def _verdict(total: Row) -> str:
+    actual, expected = total["actual_deaths"], total["expected_deaths"]
+    words = f"Deaths expected: {expected:,.2f}, give or take {total['deaths_deviation']:,.2f}."
+    if actual is None:
+        return words
+    words += f" Actual: {actual:,.10g}" + (f", or {actual / expected:.0%}." if expected else ".")
+    if (deviations := total["profit_in_deviations"]) is not None:
+        meaning = next(text for limit, text in _MEANINGS if abs(deviations) < limit)
+        words += (
+            f"\nThe mortality {'loss' if deviations < 0 else 'profit'} is {abs(deviations):.2f} "
+            f"standard deviations: {meaning}."
+        )
+        if expected < _FEW_DEATHS:
+            words += "\nWith so few deaths expected, one large claim can decide this."
+    return words
 
 
 def _wrapped(text: str) -> str:

@@ -45,11 +45,15 @@ def compare_runs(
                 bridge_batch(opening.side(name, batch), closing.side(name, batch), own, found[name])
 
     known = exits_file is not None
-    experience = [{"basis": name} | experience_of(found[name].mortality, known) for name in bases]
     notes = [*notes_on(opening, closing, found, known), *notes]
     tables = {
         "bridge": pl.concat(_bridge(name, found[name]) for name in bases),
-        "experience": pl.DataFrame(experience).with_columns(pl.exclude("basis").cast(pl.Float64)),
+        "experience": _experience(found, known, by_product=False),
+        "experience_by_product": _experience(found, known, by_product=True).with_columns(
+            pl.lit(pl.Series(list(opening.kept.valuation.products)))
+            .gather(pl.col("product"))
+            .alias("product")
+        ),
         "policy_movements": pl.concat(_listed(name, found[name]) for name in bases),
         "comparison_notes": pl.DataFrame({"note": notes}, {"note": pl.String}),
     }
@@ -88,6 +92,15 @@ def _bridge(basis: str, found: Movements) -> pl.DataFrame:
     columns = {"step": pl.String, "amount": pl.Float64, "policies": pl.Float64}
     return pl.DataFrame(steps, columns, orient="row").select(
         pl.lit(basis).alias("basis"), pl.int_range(1, len(steps) + 1).alias("position"), pl.all()
+    )
+
+
+def _experience(found: dict[str, Movements], known: bool, by_product: bool) -> pl.DataFrame:
+    return pl.concat(
+        experience_of(own.mortality, known, by_product).select(
+            pl.lit(basis).alias("basis"), pl.all()
+        )
+        for basis, own in found.items()
     )
 
 

@@ -42,7 +42,7 @@ def settle_exits(
             column=pl.lit(column, pl.String),
             value=pl.col(f"given_{column}")
             if column not in (None, "policy_id")
-            else pl.lit(None, str),
+            else pl.lit(None, pl.String),
             reason=reason,
         )
         for column, found, reason in _faults(opening, closing)

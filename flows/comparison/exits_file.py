@@ -32,7 +32,7 @@ _SPELLINGS = {
 }
 _CAUSES = {squeezed(word): cause for cause, words in _SPELLINGS.items() for word in words.split()}
 _SHORT_YEARS = ("%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%y", "%d %b %y")
-_COLUMNS = ("policy_id", "cause", "exit_date", "count")
+_COLUMNS: tuple[str, ...] = ("policy_id", "cause", "exit_date", "count")
 
 
 def read_exits(
@@ -74,7 +74,7 @@ def read_exits(
 def _place(table: Table, hints: PolicySource) -> dict[str, int]:
     keys = [squeezed(header) for header in table.headers]
     known = headers.match(table.headers, PolicySource(), table.name)
-    places = {name: known[name] for name in ("policy_id", "count") if name in known}
+    places = {name: known[name] for name in _COLUMNS if name in known}
     spellings = {name: words.split() for name, words in _HEADERS.items()}
     if isinstance(own := hints.columns.get("policy_id"), str):
         spellings["policy_id"] = [own]

@@ -1,6 +1,5 @@
 """Actual against expected deaths, and the spread that chance alone would give."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,13 +11,25 @@ from valuation.engine.compiled import Floats, Records
 from valuation.movement.matching import Side
 from valuation.risk.lives import MOST_ROWS
 
+_SUMS = ("expected_deaths", "actual_deaths", "expected_strain", "actual_strain")
+_VARIANCES = ("deaths_variance", "strain_variance")
+_LIVES = {"product": pl.Int32, "life": pl.UInt64, **dict.fromkeys(_VARIANCES, pl.Float64)}
+
 
 @dataclass(frozen=True, eq=False)
 class Mortality:
-    """One batch's share. `sums` add up; `lives` has the rows that may share a life with others."""
+    """One batch's `sums` by product. `lives` has the signed root of each variance, for the rows
+    that may share a life with others.
+    """
 
-    sums: dict[str, float]
+    sums: pl.DataFrame
     lives: pl.DataFrame
+
+
+_NOBODY = Mortality(
+    pl.DataFrame(schema={"product": pl.Int32, **dict.fromkeys(_SUMS + _VARIANCES, pl.Float64)}),
+    pl.DataFrame(schema=_LIVES),
+)
 
 
 def _strain(periods: Records, held: Floats) -> tuple[Floats, Floats, Floats]:
@@ -48,68 +59,63 @@ def measure_mortality(
     is exposed until it lapses; one that dies counts for the whole period, as a survivor does.
     """
     place, count = exits["place"].to_numpy(), exits["count"].to_numpy()
+
+    def by_row(values: Floats) -> Floats:
+        return np.bincount(place, values, len(held)).astype(np.float64)
+
     dead = count * (exits["cause"] == DEATH).to_numpy()
     left = count * ~exits["cause"].is_in([DEATH, MATURITY]).to_numpy()
-    stayed = np.maximum(watched - np.bincount(place, left, len(held)), 0)
-
-    def by_row(whole: Floats, cut_short: Floats) -> Floats:
-        return stayed * whole + np.bincount(place, left * cut_short, len(held))
-
+    stayed = np.maximum(watched - by_row(left), 0)
     mean, variance, _ = _strain(periods, held)
     short_mean, short_variance, on_the_day = _strain(until_exit, held[place])
-    chance, short_chance = periods["exposure"].clip(0, 1), until_exit["exposure"].clip(0, 1)
+    chance, short = periods["exposure"].clip(0, 1), until_exit["exposure"].clip(0, 1)
     undated = exits["exit_date"].is_null().to_numpy() & (chance[place] > 0)
     strain = np.divide(mean[place], chance[place], out=on_the_day, where=undated)
-    expected, spread = by_row(mean, short_mean), by_row(variance, short_variance)
-    count_spread = by_row(chance * (1 - chance), short_chance * (1 - short_chance))
-    sums = {
-        "expected_deaths": by_row(chance, short_chance),
-        "actual_deaths": dead,
-        "expected_strain": expected,
-        "actual_strain": dead * strain,
-        "strain": spread,
-        "deaths": count_spread,
-    }
-    products = opening.valuation.products.values()
-    lives = pl.DataFrame(
-        {
-            "life": opening.book.inputs.get_column("life_id", default=None),
-            "strain": np.copysign(np.sqrt(spread), expected),
-            "deaths": np.sqrt(count_spread),
-        }
-    ).filter(
-        pl.col("life").is_not_null(),
-        opening.by_product([not product.has_states for product in products]),
-        opening.counts == 1,
+    rows = opening.book.contracts.select("product").with_columns(
+        expected_deaths=stayed * chance + by_row(left * short),
+        actual_deaths=by_row(dead),
+        expected_strain=stayed * mean + by_row(left * short_mean),
+        actual_strain=by_row(dead * strain),
+        deaths_variance=stayed * chance * (1 - chance) + by_row(left * short * (1 - short)),
+        strain_variance=stayed * variance + by_row(left * short_variance),
     )
-    lives = lives.with_columns(pl.col("life").cast(pl.String).hash())
-    return Mortality({name: float(values.sum()) for name, values in sums.items()}, lives)
+    lives = _NOBODY.lives
+    if "life_id" in opening.book.inputs:
+        life, products = opening.book.inputs["life_id"], opening.valuation.products.values()
+        single = opening.by_product([not product.has_states for product in products])
+        lives = rows.select(
+            "product",
+            life.cast(pl.String).hash().alias("life"),
+            pl.col("deaths_variance").sqrt(),
+            pl.col("strain_variance").sqrt() * pl.col("expected_strain").sign(),
+        ).filter(life.is_not_null(), single, opening.counts == 1)
+    return Mortality(rows.group_by("product").sum(), lives)
 
 
-def experience_of(batches: Sequence[Mortality], known: bool) -> dict[str, float | None]:
-    """A row of `experience`. The deaths are `known` only from an exits file."""
+def experience_of(batches: Sequence[Mortality], known: bool, by_product: bool) -> pl.DataFrame:
+    """One row, or one for each `product` by its position. Deaths are `known` from an exits file."""
+    sums = pl.concat(batch.sums for batch in (_NOBODY, *batches))
+    lives = pl.concat(batch.lives for batch in (_NOBODY, *batches))
+    lives = lives.filter(pl.len().over("life").is_between(2, MOST_ROWS))
+    # Rows on one life die together, so their deviations add before they are squared.
+    roots, keys = pl.col(_VARIANCES), ["product"] * by_product
+    shared = lives.group_by("life", *keys).agg(roots.sum() ** 2 - (roots**2).sum()).drop("life")
+    rows = pl.concat([sums, shared], how="diagonal")
+    totals = rows.group_by(keys).sum().sort(keys) if keys else rows.sum()
 
-    def total(name: str) -> float:
-        return math.fsum(batch.sums[name] for batch in batches)
+    def actual(name: str) -> pl.Expr:
+        return pl.when(known).then(name)
 
-    def deviation(name: str) -> float:
-        """Rows on one life die together, so their deviations add before they are squared."""
-        if not batches:
-            return 0.0
-        own = pl.col(name)
-        lives = pl.concat(batch.lives for batch in batches).group_by("life")
-        shared = lives.agg(pl.len(), extra=own.sum() ** 2 - (own**2).sum())
-        extra = shared.filter(pl.col("len").is_between(2, MOST_ROWS))["extra"].sum()
-        return math.sqrt(max(total(name) + float(extra), 0))
-
-    profit, spread = total("expected_strain") - total("actual_strain"), deviation("strain")
-    return {
-        "expected_deaths": total("expected_deaths"),
-        "actual_deaths": total("actual_deaths") if known else None,
-        "deaths_deviation": deviation("deaths"),
-        "expected_strain": total("expected_strain"),
-        "actual_strain": total("actual_strain") if known else None,
-        "mortality_profit": profit if known else None,
-        "standard_deviation": spread,
-        "profit_in_deviations": profit / spread if known and spread else None,
-    }
+    profit = pl.col("expected_strain") - actual("actual_strain")
+    deviation = pl.col("strain_variance").clip(0).sqrt()
+    return totals.select(
+        *keys,
+        "expected_deaths",
+        actual_deaths=actual("actual_deaths"),
+        deaths_deviation=pl.col("deaths_variance").clip(0).sqrt(),
+        expected_strain="expected_strain",
+        actual_strain=actual("actual_strain"),
+        mortality_profit=profit,
+        standard_deviation=deviation,
+        profit_in_deviations=pl.when(deviation > 0).then(profit / deviation),
+    )

@@ -116,7 +116,7 @@ def same_basis(opening: Side, closing: Side) -> bool:
     """Whether the closing run assumes just what the opening one did. A curve moves with time."""
     before, after = opening.valuation.products, closing.valuation.products
     if (
-        opening.basis.model_dump() != closing.basis.model_dump()
+        opening.basis != closing.basis
         or any(before[code] != after[code] for code in before.keys() & after.keys())
         or (opening.day != closing.day and any(rule.curve for rule in opening.basis.interest))
     ):
