@@ -1,6 +1,6 @@
 """The Python interface. It runs the same steps as the command, in this process."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from flows.store import Run, find_run
+from flows.store.allocation import scan_allocation
 from schemas.book import REJECT_COLUMNS
 from schemas.errors import InputError, did_you_mean
 
@@ -26,17 +27,17 @@ _FILE_HINTS = ("file", "sheet", "encoding", "separator")
 class Results:
     """The tables of one run. `results["stresses"]` gives any of `tables`."""
 
-    def __init__(self, published: Run, read: Callable[[str], pl.DataFrame]) -> None:
-        self._read = read
+    def __init__(self, published: Run, tables: Mapping[str, pl.LazyFrame]) -> None:
+        self._tables = tables
         self.run_id: str = published.run_id
         self.valuation_date: date = published.manifest.valuation_date
         self.notes: tuple[str, ...] = tuple(published.manifest.notes)
-        self.tables: tuple[str, ...] = tuple(published.tables)
+        self.tables: tuple[str, ...] = tuple(tables)
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         if table not in self.tables:
             raise InputError(f'This run has no table "{table}". {did_you_mean(table, self.tables)}')
-        return self._read(table)
+        return self._tables[table].collect()
 
     def __repr__(self) -> str:
         return f"<Results at {self.valuation_date}: {', '.join(self.tables)}>"
@@ -95,9 +96,14 @@ def value(
             published = _run(settings, file.parent)
         except InputError as error:
             raise _about_the_frame(error, file) from None
-        frames = {table: published.scan(table).collect() for table in published.tables}
-    frames["rejects"] = frames["rejects"].with_columns(file=pl.lit(_FRAME))
-    return Results(published, frames.__getitem__)
+        tables = {table: published.scan(table).collect().lazy() for table in published.tables}
+    tables["rejects"] = tables["rejects"].with_columns(file=pl.lit(_FRAME))
+    return _results(published, tables)
+
+
+def _results(published: Run, stored: dict[str, pl.LazyFrame]) -> Results:
+    allocation = scan_allocation(published, stored.__getitem__)
+    return Results(published, {**stored, "capital_allocation": allocation})
 
 
 def _about_the_frame(error: InputError, file: Path) -> InputError:
@@ -123,7 +129,7 @@ def run(
 def load(results: Location = "results", run: str | None = None) -> Results:
     """A published run: the latest, "previous", a valuation date or a run id."""
     published = find_run(Path(results), run)
-    return Results(published, lambda table: published.scan(table).collect())
+    return _results(published, {table: published.scan(table) for table in published.tables})
 
 
 def sql(query: str, results: Location = "results", run: str | None = None) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from flows.steps.rejects import describe_rejects
 from flows.store import Run
 from flows.terminal import printable
 from flows.text_table import text_table
+from schemas.stresses import SOLVENCY_PREFIX
 
 _SCOPE = "Capital covers random fluctuation only, and is not a regulatory requirement."
 
@@ -46,7 +47,11 @@ def summarise(run: Run) -> str:
 
 def blocks(run: Run, basis: str) -> list[Block]:
     """What the summary shows for one basis."""
-    return [make(run, basis) for table, make in _BLOCKS.items() if table in run.tables]
+    return [
+        make(run, basis)
+        for table, make in _BLOCKS.items()
+        if table in run.tables and _of_basis(run, table, basis).height
+    ]
 
 
 def _text(block: Block) -> str:
@@ -128,9 +133,33 @@ def _reinsurance(run: Run, basis: str) -> Block:
     return Block(frame, f"{name}, for each side on its own.")
 
 
-# Each block is shown if the run has its table.
+def _stresses(run: Run, basis: str) -> Block:
+    rows = _of_basis(run, "stresses", basis)
+    idle = pl.col("stress").str.starts_with(SOLVENCY_PREFIX) & (pl.col("change") == 0)
+    frame = rows.filter(~idle).select("stress", pl.col("change").alias("change in reserve"))
+    scr = _of_basis(run, "life_scr", basis)["life_scr"] if "life_scr" in run.tables else []
+    return Block(frame, f"Solvency II life module: {amount(scr[0])}." if len(scr) else "")
+
+
+def _interest(run: Run, basis: str) -> Block:
+    row = _of_basis(run, "interest_sensitivity", basis).row(0, named=True)
+    figures = {"change in reserve for 0.01% more": row["change_per_basis_point"]}
+    if "variance_split" in run.tables:
+        split = _of_basis(run, "variance_split", basis).row(0, named=True)
+        figures["mean reserve over the scenarios"] = split["reserve"]
+        figures["std dev from lives, which diversifies"] = split["lives_variance"] ** 0.5
+        figures["std dev from interest, which does not"] = split["interest_variance"] ** 0.5
+    frame = pl.DataFrame({"interest": list(figures), "amount": list(figures.values())})
+    if row["duration"] is None:
+        return Block(frame)
+    return Block(frame, f"Duration {row['duration']:,.1f}; convexity {row['convexity']:,.0f}.")
+
+
+# Each block is shown if its table has rows for the basis.
 _BLOCKS: dict[str, Callable[[Run, str], Block]] = {
     "capital_by_product": _products,
     "capital": _capital,
+    "stresses": _stresses,
+    "interest_sensitivity": _interest,
     "reinsurance": _reinsurance,
 }

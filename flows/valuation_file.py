@@ -114,7 +114,8 @@ def load_assumptions(settings: Settings) -> tuple[Assumptions, list[InputFile]]:
     chances = {rule.table for _, rule in moves if rule.probability}
     rates = load("transition", partial(load_transition_table, chances), valuation.table, others)
     scales = (rule.scale for basis in bases for rule in basis.improvement)
-    curves = (rule.curve for basis in bases for rule in basis.interest)
+    curves = [rule.curve for basis in bases for rule in basis.interest]
+    curves += [stress.curve for stress in valuation.stress.values()]
     assumptions = Assumptions(
         load("mortality", load_table, valuation.table, tables)
         | {others[reference]: table for reference, table in rates.items()},

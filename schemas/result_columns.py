@@ -11,5 +11,7 @@ MOMENTS = (
     "exponential_reserve",
 )
 
+FREES = ("retrospective_premium", "individual_premium", "individual_reserve", "underwriting_gain")
+
 # A carried column with one of these names gets the prefix `input_`.
-RESERVED = ("run_id", "basis", "valuation_premium", *MOMENTS)
+RESERVED = ("run_id", "basis", "valuation_premium", *MOMENTS, *FREES)

@@ -34,6 +34,10 @@ class PolicyFigures(Moments):
     """The columns that `policies` has after the inputs."""
 
     valuation_premium: pl.Float64 = _finite()
+    retrospective_premium: pl.Float64 | None = _finite(nullable=True)
+    individual_premium: pl.Float64 | None = _finite(nullable=True)
+    individual_reserve: pl.Float64 | None = _finite(nullable=True)
+    underwriting_gain: pl.Float64 | None = _finite(nullable=True)
 
 
 class Portfolio(Moments):
@@ -156,6 +160,47 @@ class Cessions(pa.DataFrameModel):
     net_reserve: pl.Float64 = _finite()
 
 
+class _Reserve(pa.DataFrameModel):
+    basis: pl.String
+    reserve: pl.Float64 = _finite()
+
+
+class Stresses(_Reserve):
+    stress: pl.String
+    stressed_reserve: pl.Float64 = _finite()
+    change: pl.Float64 = _finite()
+    policies_changed: pl.Float64 = _finite(least=0)
+
+
+class LifeScr(pa.DataFrameModel):
+    basis: pl.String
+    module: pl.String
+    capital: pl.Float64 = _finite(least=0)
+    diversified: pl.Float64 = _finite()
+    life_scr: pl.Float64 = _finite(least=0)
+
+
+class InterestSensitivity(_Reserve):
+    duration: pl.Float64 = _finite(nullable=True)
+    convexity: pl.Float64 = _finite(nullable=True)
+    change_per_basis_point: pl.Float64 = _finite()
+
+
+class InterestScenarios(_Reserve):
+    scenario: pl.String
+    weight: pl.Float64 = _chance()
+    variance: pl.Float64 = _finite(least=0)
+
+
+class VarianceSplit(_Reserve):
+    scenarios: pl.Int64 = pa.Field(ge=1)
+    variance: pl.Float64 = _finite(least=0)
+    lives_variance: pl.Float64 = _finite(least=0)
+    interest_variance: pl.Float64 = _finite(least=0)
+    reserve_error: pl.Float64 = _finite(nullable=True, least=0)
+    interest_variance_error: pl.Float64 = _finite(nullable=True, least=0)
+
+
 class Rejects(pa.DataFrameModel):
     file: pl.String
     row: pl.Int64 = pa.Field(ge=1)
@@ -178,6 +223,11 @@ MODELS: dict[str, type[pa.DataFrameModel]] = {
     "reinsurance": ReinsuranceFigures,
     "retention_curve": RetentionCurve,
     "cessions": Cessions,
+    "stresses": Stresses,
+    "life_scr": LifeScr,
+    "interest_sensitivity": InterestSensitivity,
+    "interest_scenarios": InterestScenarios,
+    "variance_split": VarianceSplit,
     "rejects": Rejects,
     "policies": PolicyFigures,
 }

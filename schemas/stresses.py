@@ -7,6 +7,9 @@ from pydantic import Field, StrictInt, model_validator
 from schemas.rules import Rule
 from schemas.section import Number, Rate, Section, Share
 
+# What the names of the preset's stresses start with.
+SOLVENCY_PREFIX = "solvency_ii."
+
 # A relative change. More than ten times as much is surely a percentage.
 Change = Annotated[Number, Field(ge=-1, lt=10)]
 
@@ -74,9 +77,3 @@ class InterestRisk(OnBases):
         if self.scenarios and self.vasicek:
             raise ValueError("give a scenarios file or vasicek, but not both")
         return self
-
-
-class Columns(Section):
-    """`[results]`: optional columns of `policies`."""
-
-    frees: bool = False

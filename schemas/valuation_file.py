@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import chain
 from typing import Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
@@ -13,11 +14,18 @@ from schemas.policy_source import PolicySource
 from schemas.product import KINDS, Product
 from schemas.reinsurance import Reinsurance
 from schemas.section import Rate, Section
+from schemas.stresses import SOLVENCY_PREFIX, InterestRisk, SolvencyII, Stress
 from schemas.table_entries import CurveEntry, ScaleEntry, TableEntry
 
 
 class Checks(Section):
     max_rejected: Rate = Field(default=0.0, ge=0)
+
+
+class Columns(Section):
+    """Optional columns of `policies`."""
+
+    frees: bool = False
 
 
 class ValuationFile(Section):
@@ -30,6 +38,10 @@ class ValuationFile(Section):
     basis: dict[str, Basis] = Field(min_length=1)
     capital: Capital = Field(default_factory=Capital)
     reinsurance: Reinsurance | None = None
+    stress: dict[str, Stress] = Field(default_factory=dict)
+    solvency_ii: SolvencyII | None = None
+    interest_risk: InterestRisk | None = None
+    results: Columns = Field(default_factory=Columns)
     checks: Checks = Field(default_factory=Checks)
 
     @field_validator("valuation_date", mode="before")
@@ -62,6 +74,21 @@ class ValuationFile(Section):
                 raise ValueError(f'reinsurance.products: there is no product "{code}". {nearest}')
         return self
 
+    @model_validator(mode="after")
+    def _stressed_bases_exist(self) -> Self:
+        if any(name.startswith(SOLVENCY_PREFIX) for name in self.stress):
+            raise ValueError(
+                f'a stress cannot be called "{SOLVENCY_PREFIX}...": choose another name'
+            )
+        sections = {f"stress.{name}": stress for name, stress in self.stress.items()}
+        presets = {"solvency_ii": self.solvency_ii, "interest_risk": self.interest_risk}
+        for place, section in (sections | presets).items():
+            for name in (section and section.bases) or ():
+                if name not in self.basis:
+                    nearest = did_you_mean(name, self.basis)
+                    raise ValueError(f'{place}.bases: there is no basis "{name}". {nearest}')
+        return self
+
     @property
     def products(self) -> dict[str, Product]:
         """Every code that a policy may have: the kinds' own names, then the user's."""
@@ -75,7 +102,10 @@ class ValuationFile(Section):
     def rule_columns(self) -> list[str]:
         """The columns that any rule looks at."""
         lists = (rules for basis in self.basis.values() for rules in basis.rules.values())
-        return sorted({column for rules in lists for rule in rules for column in rule.where})
+        rules = [*chain.from_iterable(lists), *self.stress.values()]
+        if self.solvency_ii and self.solvency_ii.revisable:
+            rules.append(self.solvency_ii.revisable)
+        return sorted({column for rule in rules for column in rule.where})
 
 
 def parse_valuation(settings: Mapping[str, Any], name: str) -> ValuationFile:

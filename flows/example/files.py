@@ -26,7 +26,8 @@ def _valuation_text(extract: str, large: bool) -> bytes:
     note = "  # {date} is the valuation date, which `run --date` overrides" * ("{date}" in extract)
     text = text.replace('"inforce.csv"', f'"{extract}"{note}')
     if large:
-        text = text.replace("\nrisk_aversion =", "\n# risk_aversion =")
+        for slow in ("risk_aversion =", "[solvency_ii]", "bases ="):
+            text = text.replace(f"\n{slow}", f"\n# {slow}")
     return text.encode()
 
 

@@ -12,6 +12,7 @@ from flows.steps.read import Job
 from flows.steps.reinsure import Treaty, make_treaty, reinsure
 from flows.steps.risk import allocation_tables, assess, capital_table, concentrations, totals
 from flows.steps.risk_notes import capital_notes, sharing_notes
+from flows.steps.stresses import stress_tables
 from flows.steps.written_book import WrittenBook
 from flows.store import write_part
 from schemas.capital import Capital
@@ -55,13 +56,15 @@ def aggregate(job: Job) -> list[str]:
 def _tables_of_basis(lives: Lives, treaty: Treaty | None) -> dict[str, pl.DataFrame]:
     book, settings = lives.book, lives.book.kept.valuation.capital
 
-    def summed(table: str, key: str, columns: tuple[str, ...]) -> pl.DataFrame:
+    def summed(table: str, keys: list[str], columns: tuple[str, ...]) -> pl.DataFrame:
         shares = scan_parts(book.draft.scratch, table).filter(basis=book.basis).collect()
-        return shares.group_by(key).agg(add_up(*columns)).sort(key)
+        return (
+            shares.group_by("basis", *keys).agg(add_up(*columns)).sort("basis", *keys).drop("basis")
+        )
 
-    products = summed("products", "product", ("policies", *MOMENTS))
+    products = summed("products", ["product"], ("policies", *MOMENTS))
     portfolio = products.select(add_up("policies", *MOMENTS))
-    by_year = summed("risk_by_year", "year", PROJECTED)
+    by_year = summed("risk_by_year", ["year"], PROJECTED)
     if lives.rows_joined:
         portfolio, by_year = _with_shared_lives(portfolio, by_year, lives)
     moments = portfolio.row(0, named=True)
@@ -79,6 +82,8 @@ def _tables_of_basis(lives: Lives, treaty: Treaty | None) -> dict[str, pl.DataFr
         if risk.full
     ]:
         tables["distribution"] = pl.concat(plots)
+    covariance = moments["variance"] - products["variance"].sum() if lives.rows_joined else 0.0
+    tables |= stress_tables(book.kept.valuation, book.basis, summed, covariance)
     tables |= allocation_tables(lives, risks, capital)
     return tables | (reinsure(lives, treaty, risks) if treaty else {})
 

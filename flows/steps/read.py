@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from flows.kept_inputs import keep_inputs
 from flows.policies import Extract, open_extract
+from flows.steps.stresses import keep_scenarios
 from flows.store import Draft
 from flows.valuation_file import Settings, load_assumptions
 from schemas.errors import InputError
@@ -26,6 +27,7 @@ def read_inputs(settings: Settings, draft: Draft, batch_size: int) -> Job:
     if valuation.policies is None or not valuation.policies.file:
         raise InputError(f'{settings.name} names no policy file. Add policies = "inforce.csv".')
     assumptions, tables = load_assumptions(settings)
+    tables += keep_scenarios(settings, draft.folder)
     extract = open_extract(
         valuation.policies,
         folder=settings.folder,

@@ -44,9 +44,8 @@ def capital_notes(basis: str, tables: Mapping[str, pl.DataFrame]) -> Iterator[st
     if skewed := [row for row in rows if not power_holds(row["skewness"], row["confidence"])]:
         row = max(skewed, key=lambda row: abs(row["skewness"]))
         yield (
-            f"Warning: on basis {basis} the {_HORIZON[row['horizon']]} loss has a skewness of "
-            f"{row['skewness']:,.1f}, too much for the normal power formula or the normal one. "
-            "Use full_distribution."
+            f"On basis {basis} the {_HORIZON[row['horizon']]} loss has a skewness of "
+            f"{row['skewness']:,.1f}, too much for the normal power formula. Use full_distribution."
         )
     for table in ("capital", "reinsurance", "retention_curve"):
         if table in tables:

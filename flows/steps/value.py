@@ -2,14 +2,15 @@
 
 import polars as pl
 
-from flows.kept_inputs import kept_inputs
+from flows.kept_inputs import Kept, kept_inputs
 from flows.policies import read_batch
 from flows.steps.read import Job
+from flows.steps.stresses import stress_shares
 from flows.steps.tally import Tally, count_batch
 from flows.store import write_part
 from schemas.results import check_result
-from schemas.valuation_file import ValuationFile
 from valuation.book.figures import by_product, value_basis
+from valuation.book.frees import frees_columns
 from valuation.book.pricing import PricedBook, price_book
 
 
@@ -22,9 +23,9 @@ def value_batch(job: Job, number: int) -> Tally:
     """Write the batch's policies, and leave its share of the book's totals in scratch."""
     priced, tally = _price_batch(job, number)
     if len(priced.book):
-        valuation = kept_inputs(job.draft.folder).valuation
-        for position, name in enumerate(valuation.basis):
-            _value_on(job, priced, valuation, name, f"{position}-{number}")
+        kept = kept_inputs(job.draft.folder)
+        for position, name in enumerate(kept.valuation.basis):
+            _value_on(job, priced, kept, name, f"{position}-{number}")
     return tally
 
 
@@ -38,12 +39,19 @@ def _price_batch(job: Job, number: int) -> tuple[PricedBook, Tally]:
     return priced, count_batch(batch, priced)
 
 
-def _value_on(job: Job, priced: PricedBook, valuation: ValuationFile, name: str, part: str) -> None:
+def _value_on(job: Job, priced: PricedBook, kept: Kept, name: str, part: str) -> None:
     book, basis = priced.book, pl.lit(name, pl.String).alias("basis")
-    valued = value_basis(priced.bases[name], valuation.basis[name], valuation.capital.aversion)
-    figures = check_result("policies", valued.policies)
+    valuation, lives = kept.valuation, priced.bases[name]
+    valued = value_basis(lives, valuation.basis[name], valuation.capital.aversion)
+    figures = valued.policies
+    if valuation.results.frees:
+        figures = figures.hstack(frees_columns(book, lives, valuation, name, kept.assumptions))
+    check_result("policies", figures)
     inputs = book.inputs.select("policy_id", basis, pl.exclude("policy_id"))
     write_part(job.draft.folder, "policies", inputs.hstack(figures), part)
     shares = {"products": by_product(book, valued, valuation), "risk_by_year": valued.by_year}
+    shares |= stress_shares(
+        book, lives, figures["reserve"].to_numpy(), kept, name, job.draft.folder
+    )
     for table, frame in shares.items():
         write_part(job.draft.scratch, table, frame.with_columns(basis), part)

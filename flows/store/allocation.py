@@ -77,13 +77,13 @@ def allocation_query(source: Published[Contents], read: Callable[[str], str]) ->
     return f"(SELECT {', '.join(shown)} FROM ({query}))"
 
 
-def scan_allocation(run: Run) -> pl.LazyFrame:
-    """For Polars. Filter it before collecting it."""
-    factors = run.scan("allocation_factors")
+def scan_allocation(run: Run, scan: Callable[[str], pl.LazyFrame]) -> pl.LazyFrame:
+    """For Polars. `scan` gives a stored table."""
+    factors = scan("allocation_factors")
     names = _renamed(run.manifest.tables["policies"])
-    rows = run.scan("policies").rename({column: f"p_{column}" for column in names})
+    rows = scan("policies").rename({column: f"p_{column}" for column in names})
     if "shared_lives" in run.tables:
-        shared = run.scan("shared_lives").select(pl.all().name.prefix("s_"))
+        shared = scan("shared_lives").select(pl.all().name.prefix("s_"))
         own, theirs = ([f"{side}_basis", f"{side}_policy_id"] for side in "ps")
         rows = rows.join(shared, left_on=own, right_on=theirs, how="left", maintain_order="left")
     rows = rows.join(factors, left_on="p_basis", right_on="basis", maintain_order="left_right")

@@ -3,6 +3,11 @@
 import numpy as np
 import polars as pl
 
+from schemas.assumptions import Assumptions
+from schemas.book import Book
+from schemas.result_columns import FREES
+from schemas.valuation_file import ValuationFile
+from valuation.book.priced import Priced
 from valuation.book.shock import NO_SHOCK
 from valuation.book.single_life import SingleLives
 from valuation.engine import frees
@@ -11,8 +16,22 @@ from valuation.engine.exits import new_workspace
 from valuation.engine.records import PROJECTED, YEARS, Policies, Terms
 
 
-def frees_columns(lives: SingleLives) -> pl.DataFrame:
-    """For a basis without expenses or lapses. Premiums are null where a contract has none.
+def frees_columns(
+    book: Book, priced: Priced, valuation: ValuationFile, name: str, assumptions: Assumptions
+) -> pl.DataFrame:
+    """The FREES columns on one basis. They are null except for single lives on net premiums."""
+    basis, single = valuation.basis[name], priced.single_lives()
+    columns = np.full((len(FREES), len(book)), np.nan)
+    if basis.method != "gross_premium" and single.any():
+        if not isinstance(priced, SingleLives):
+            products = list(valuation.products.values())
+            priced = SingleLives(book.filter(pl.Series(single)), products, basis, assumptions)
+        columns[:, single] = _of_single_lives(priced)
+    return pl.DataFrame(dict(zip(FREES, columns, strict=True)), nan_to_null=True)
+
+
+def _of_single_lives(lives: SingleLives) -> Floats:
+    """A row for each of FREES. Premiums are NaN where a contract has none.
 
     Between due dates a claim can come before the next premium, and E[z / a] is infinite. Such
     claims are reserved at their expected value, and Frees's formula is applied to the rest.
@@ -31,14 +50,9 @@ def frees_columns(lives: SingleLives) -> pl.DataFrame:
     needed = np.divide(now[frees.RATIO], now[frees.PAYING], out=individual.copy(), where=still)
     reserve = now[frees.UNPAID] + np.where(still, (needed - individual) * now[frees.ANNUITY], 0.0)
     prospective = issue[frees.BENEFITS] / issue[frees.ANNUITY]
-    columns = {
-        "retrospective_premium": issue[frees.GROWN_BENEFITS] / issue[frees.GROWN_ANNUITY],
-        "individual_premium": individual,
-        "individual_reserve": reserve,
-        "underwriting_gain": prospective * issue[frees.GROWN_ANNUITY] - issue[frees.GROWN_BENEFITS],
-    }
-    total = policies.amount * policies.copies
-    return pl.DataFrame({name: total * unit for name, unit in columns.items()}, nan_to_null=True)
+    retrospective = issue[frees.GROWN_BENEFITS] / issue[frees.GROWN_ANNUITY]
+    gain = prospective * issue[frees.GROWN_ANNUITY] - issue[frees.GROWN_BENEFITS]
+    return np.array([retrospective, individual, reserve, gain]) * policies.amount * policies.copies
 
 
 def _expectations(cells: Records, terms: Terms, policies: Policies) -> Floats:

@@ -37,7 +37,11 @@ def treaty_columns(valuation: ValuationFile) -> dict[str, pl.Expr]:
         return {"treated": pl.lit(False), "cover": pl.lit(0.0)}
     products = valuation.products
     codes = valuation.reinsurance.products or list(products)
-    insuring = [code for code in codes if products[code].kind not in ("annuity", "pure_endowment")]
+    insuring = [
+        code
+        for code in codes
+        if products[code].pays_sum and products[code].kind != "pure_endowment"
+    ]
     counts = pl.col("product").is_in(insuring) & (pl.col("count") > 0)
     return {
         "treated": pl.col("product").is_in(codes),

@@ -19,13 +19,19 @@ from valuation.engine.records import RESERVE
 STRESS_SUMS = ("reserve", "stressed_reserve", "change", "policies_changed")
 
 
-def shock_of(stress: Stress, curves: Mapping[str, Curve]) -> Shock:
-    """The part of a stress that changes the basis."""
+def _shock(stress: Stress, curves: Mapping[str, Curve], basis: Basis) -> Shock:
+    """The part of a stress that changes this basis. If there is none, nothing is valued again."""
     given = {field.name: getattr(stress, field.name) for field in fields(Shock)}
     given["curve"] = curves[stress.curve] if stress.curve else None
     if stress.first_year_inception is None:
         given["first_year_inception"] = stress.inception
-    return Shock(**given)
+    concerns = {
+        ("lapse", "lapse_limit"): basis.lapse,
+        ("expenses", "inflation"): basis.expenses,
+        ("inception", "first_year_inception", "recovery"): basis.transitions,
+    }
+    idle = {name for names, assumption in concerns.items() if not assumption for name in names}
+    return Shock(**{name: value for name, value in given.items() if name not in idle})
 
 
 def stress_batch(
@@ -40,14 +46,14 @@ def stress_batch(
     contracts, rows = book.contracts, []
     issue_age = age_at_issue(contracts["issue_age"], contracts["age_months"], basis.age_basis)
     for name, stress in stresses.items():
-        change = _change(priced, reserve, stress, shock_of(stress, curves))
+        change = _change(priced, reserve, stress, _shock(stress, curves, basis))
         change[first_match([stress], book, issue_age) == NO_RULE] = 0.0
         if stress.only_if_dearer:
             change = np.maximum(change, 0.0)
         changed = contracts["count"].to_numpy()[change != 0].sum()
         rows.append((name, reserve.sum(), (reserve + change).sum(), change.sum(), changed))
     schema = {"stress": pl.String, **dict.fromkeys(STRESS_SUMS, pl.Float64)}
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    return pl.DataFrame(rows, schema=schema, orient="row").with_row_index("position")
 
 
 def _change(priced: Priced, reserve: Floats, stress: Stress, shock: Shock) -> Floats:

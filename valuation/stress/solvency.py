@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from schemas.stresses import SolvencyII, Stress
+from schemas.stresses import SOLVENCY_PREFIX, SolvencyII, Stress
 
-PREFIX = "solvency_ii."
 MODULES = ("mortality", "longevity", "disability", "expense", "revision", "lapse", "catastrophe")
 CORRELATIONS = np.array(
     [
@@ -37,7 +36,7 @@ def life_stresses(settings: SolvencyII) -> dict[str, Stress]:
     if settings.revisable is not None:
         changes["revision"] = {"annuities": 0.03, "where": settings.revisable.where}
     return {
-        PREFIX + name: Stress.model_validate({**change, "only_if_dearer": True})
+        SOLVENCY_PREFIX + name: Stress.model_validate({**change, "only_if_dearer": True})
         for name, change in changes.items()
     }
 
@@ -47,7 +46,11 @@ def life_scr(changes: Mapping[str, float]) -> pl.DataFrame:
 
     `capital` stands alone. `diversified` is its share of `life_scr`, and adds up to it.
     """
-    own = {name.removeprefix(PREFIX): v for name, v in changes.items() if name.startswith(PREFIX)}
+    own = {
+        name.removeprefix(SOLVENCY_PREFIX): v
+        for name, v in changes.items()
+        if name.startswith(SOLVENCY_PREFIX)
+    }
     own["lapse"] = max(own.get(f"lapse_{way}", 0.0) for way in ("up", "down", "mass"))
     capital = np.array([own.get(module, 0.0) for module in MODULES], np.float64)
     shares = capital * (CORRELATIONS @ capital)

@@ -27,7 +27,7 @@ def test_it_adds_up_everywhere(tmp_path, monkeypatch):
     carried = {"Method": "direct debit", "jump": 3, 'odd "name"': "x"}
     run = value(tmp_path, [row | carried for row in BOOK])
     order = [*KEYS, "policy_id"]
-    in_python = scan_allocation(run).collect().sort(order)
+    in_python = scan_allocation(run, run.scan).collect().sort(order)
     assert in_python["input_Method"].unique().to_list() == ["direct debit"]
     summed = in_python.group_by(KEYS).agg(pl.col("capital").sum()).sort(KEYS)
     assert_frame_equal(
@@ -63,14 +63,19 @@ def test_a_share_is_the_rate_at_which_capital_grows_with_the_policy(tmp_path, ro
         return value(tmp_path, book, "[capital]\nfull_distribution = false")
 
     down, up = (table(scaled(f), "capital", method=method)["capital"] for f in (0.9999, 1.0001))
-    shares = scan_allocation(scaled(1)).filter(policy_id=f"P{row}", method=method).collect()
+    whole = scaled(1)
+    shares = scan_allocation(whole, whole.scan).filter(policy_id=f"P{row}", method=method).collect()
     assert shares["capital"].to_list() == pytest.approx(((up - down) / 0.0002).to_list(), rel=1e-6)
 
 
 def test_a_giant_is_charged_only_in_the_tail_that_it_causes(tmp_path):
     giant, rest = policy(amount=1e6, term=1), policy(age=70, term=1, count=9000.0)
     run = value(tmp_path, [giant, rest], "[capital]\nconfidence = [0.95, 0.999]")
-    shares = scan_allocation(run).filter(method="full_distribution", horizon="lifetime").collect()
+    shares = (
+        scan_allocation(run, run.scan)
+        .filter(method="full_distribution", horizon="lifetime")
+        .collect()
+    )
     dead, alive = outcomes(giant)[1]
     assert shares.filter(policy_id="P0")["capital"].to_list() == pytest.approx(
         [alive, dead], rel=0.01
@@ -80,7 +85,11 @@ def test_a_giant_is_charged_only_in_the_tail_that_it_causes(tmp_path):
 def test_full_shares_are_near_the_expected_loss_at_the_quantile(tmp_path):
     rows = [policy(amount=1000 * 1.41**n, age=60, count=float(3000 >> n)) for n in range(8)]
     run = value(tmp_path, rows, "[capital]\nconfidence = 0.995")
-    shares = scan_allocation(run).filter(method="full_distribution", horizon="one_year").collect()
+    shares = (
+        scan_allocation(run, run.scan)
+        .filter(method="full_distribution", horizon="one_year")
+        .collect()
+    )
     chance, loss = invert(rows, "one_year", 20, 2**15)
     at = quantile(chance, loss, 0.995)
     expected = []

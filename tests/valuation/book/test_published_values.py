@@ -1,11 +1,13 @@
 """Figures from textbooks and published tables, through the batch engine."""
 
 import numpy as np
+import polars as pl
 import pytest
 
-from tests.valuation.book.books import column, policy, prepare, valued
+import hattendorf
+from schemas.result_columns import FREES
+from tests.valuation.book.books import TODAY, column, policy, valued
 from valuation import frees
-from valuation.book.frees import frees_columns
 
 SSSM = {"interest": 0.04, "mortality": "sssm"}
 DURATIONS = [policy("whole_life", duration=years) for years in (1, 10)]
@@ -24,6 +26,12 @@ def assurance_and_annuity(rates, years=None):
     rates = rates[:years]
     alive, discount = np.append(1, np.cumprod(1 - rates)), 1.04 ** -np.arange(len(rates) + 1.0)
     return (alive[:-1] * rates) @ discount[1:], alive[:-1] @ discount[:-1]
+
+
+def with_frees(rows, basis):
+    policies = pl.DataFrame(rows).with_row_index("policy_id")
+    settings = {"basis": {"main": basis}, "results": {"frees": True}}
+    return hattendorf.value(policies, settings, valuation_date=TODAY).policies
 
 
 def test_bowers_example_8_5_1():
@@ -135,15 +143,16 @@ def test_face_plus_reserve_puts_only_the_face_at_risk(paid):
 )
 def test_frees_figure_1(rate, published):
     row = policy("whole_life", issue_age=30, sum_assured=1000.0)
-    lives = prepare([row], {"interest": rate, "mortality": "soa:518"})[1].bases["main"]
-    found = frees_columns(lives).row(0, named=True)
-    premiums = found["retrospective_premium"], lives.premiums()[0], found["individual_premium"]
+    found = with_frees([row], {"interest": rate, "mortality": "soa:518"})
+    premiums = found.select("retrospective_premium", "valuation_premium", "individual_premium").row(
+        0
+    )
     assert premiums == pytest.approx(published, abs=1e-6)
 
 
 def test_frees_columns_are_those_of_the_library():
     rows = [policy("endowment", term=10, duration=4, count=2), policy(premium_term=0, count=1)]
-    found = frees_columns(prepare(rows, SSSM)[1].bases["main"])
+    found = with_frees(rows, SSSM).select(FREES)
     at_issue, now = (
         frees.discrete_outcomes(sssm_rates(50)[years:10], 0.04, death_benefit=2e5, maturity=2e5)
         for years in (0, 4)

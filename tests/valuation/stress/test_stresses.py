@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from schemas.assumptions import Curve
-from schemas.stresses import SolvencyII, Stress, Vasicek
+from schemas.stresses import SOLVENCY_PREFIX, SolvencyII, Stress, Vasicek
 from tests.valuation.book.books import column, policy, prepare, table_of
 from valuation.engine.records import RESERVE
 from valuation.stress import interest
 from valuation.stress.named import stress_batch
-from valuation.stress.solvency import PREFIX, life_scr, life_stresses
+from valuation.stress.solvency import life_scr, life_stresses
 
 NET = {"interest": 0.05, "mortality": "sult"}
 EXPENSES = {"later_years": {"per_policy": 50.0}, "per_claim": 100.0, "inflation": 0.02}
@@ -59,7 +59,9 @@ def test_the_preset_is_the_basis_written_out_with_each_change():
     assert expected["mortality"][0] > 0 > expected["mortality"][1]
     assert expected["lapse_mass"][0] > 0
     for name, by_policy in expected.items():
-        assert found[PREFIX + name] == pytest.approx(by_policy.clip(0).sum(), abs=1e-6), name
+        assert found[SOLVENCY_PREFIX + name] == pytest.approx(by_policy.clip(0).sum(), abs=1e-6), (
+            name
+        )
 
 
 def test_a_stress_leaves_the_net_premium_as_it_was():
@@ -85,14 +87,16 @@ def test_where_limits_a_stress():
 
 
 def test_the_correlations_reproduce_a_filed_report():
-    table = life_scr({PREFIX + "longevity": 30_276_378, PREFIX + "expense": 19_290_581})
+    table = life_scr(
+        {SOLVENCY_PREFIX + "longevity": 30_276_378, SOLVENCY_PREFIX + "expense": 19_290_581}
+    )
     assert table["life_scr"][0] == pytest.approx(39_759_402, abs=1)
     assert table["diversified"].sum() == pytest.approx(39_759_402, abs=1)
 
 
 def test_lapse_capital_is_the_worst_of_three_and_mortality_offsets_longevity():
     given = {"lapse_up": 1, "lapse_mass": 3, "lapse_down": 2, "mortality": 4, "longevity": 5}
-    table = life_scr({PREFIX + name: value for name, value in given.items()})
+    table = life_scr({SOLVENCY_PREFIX + name: value for name, value in given.items()})
     assert table["life_scr"][0] == pytest.approx(math.sqrt(9 + 16 + 25 - 0.5 * 20 + 0.5 * 15))
 
 

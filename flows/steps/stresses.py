@@ -1,0 +1,96 @@
+"""Stresses and interest risk: each batch's share, and the tables that the shares add up to."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from flows.kept_inputs import Kept
+from flows.steps.parts import scan_parts
+from flows.store import write_part
+from flows.store.parts import INPUTS
+from flows.valuation_file import Settings
+from schemas.assumptions import Curve
+from schemas.book import Book
+from schemas.manifest import InputFile
+from schemas.stresses import InterestRisk, Stress
+from schemas.valuation_file import ValuationFile
+from valuation.book.priced import Priced
+from valuation.engine.compiled import Floats
+from valuation.stress import interest
+from valuation.stress.named import STRESS_SUMS, stress_batch
+from valuation.stress.solvency import life_scr, life_stresses
+
+# Adds up the batches' shares of a table: its name, its keys and the columns to sum.
+Summed = Callable[[str, list[str], tuple[str, ...]], pl.DataFrame]
+
+
+def keep_scenarios(settings: Settings, folder: Path) -> list[InputFile]:
+    """Read the file of interest scenarios, if there is one, and keep it with the run."""
+    risk = settings.valuation.interest_risk
+    if risk is None or risk.scenarios is None:
+        return []
+    from flows.tables.scenarios import load_scenarios
+
+    loaded = load_scenarios(risk.scenarios, settings.folder)
+    write_part(folder / INPUTS, "scenarios", loaded.value)
+    return [InputFile(role="scenarios", name=risk.scenarios, sha256=loaded.sha256)]
+
+
+def stress_shares(
+    book: Book, priced: Priced, reserve: Floats, kept: Kept, basis: str, folder: Path
+) -> dict[str, pl.DataFrame]:
+    """One batch on one basis."""
+    valuation, shares = kept.valuation, {}
+    if stresses := _stresses(valuation, basis):
+        own, curves = valuation.basis[basis], kept.assumptions.curves
+        shares["stresses"] = stress_batch(book, priced, own, reserve, stresses, curves)
+    if (risk := valuation.interest_risk) and risk.covers(basis):
+        shares["interest_sensitivity"] = interest.differentiate(priced, reserve)
+        if risk.scenarios or risk.vasicek:
+            shares["interest_scenarios"] = interest.value_scenarios(priced, _paths(risk, folder))
+    return shares
+
+
+def stress_tables(
+    valuation: ValuationFile, basis: str, summed: Summed, covariance: float
+) -> dict[str, pl.DataFrame]:
+    """One basis's tables. `covariance` is what shared lives add to the book's variance."""
+    tables = {}
+    if _stresses(valuation, basis):
+        tables["stresses"] = summed("stresses", ["position", "stress"], STRESS_SUMS).drop(
+            "position"
+        )
+    if valuation.solvency_ii and valuation.solvency_ii.covers(basis):
+        tables["life_scr"] = life_scr(dict(tables["stresses"].select("stress", "change").rows()))
+    if (risk := valuation.interest_risk) and risk.covers(basis):
+        sums = summed("interest_sensitivity", [], interest.SENSITIVITY_SUMS)
+        tables["interest_sensitivity"] = interest.sensitivity(sums)
+        if risk.scenarios or risk.vasicek:
+            keys = ["position", "scenario", "weight"]
+            paths = summed("interest_scenarios", keys, interest.SCENARIO_SUMS).select(
+                "scenario",
+                pl.col("weight") / pl.col("weight").sum(),
+                "reserve",
+                (pl.col("variance") + covariance).clip(lower_bound=0),
+            )
+            tables["interest_scenarios"] = paths
+            tables["variance_split"] = interest.split_variance(paths, risk.vasicek is not None)
+    return tables
+
+
+def _stresses(valuation: ValuationFile, basis: str) -> dict[str, Stress]:
+    named = {name: stress for name, stress in valuation.stress.items() if stress.covers(basis)}
+    preset = valuation.solvency_ii
+    return named | (life_stresses(preset) if preset and preset.covers(basis) else {})
+
+
+def _paths(risk: InterestRisk, folder: Path) -> Iterable[interest.Scenario]:
+    if risk.vasicek:
+        return interest.vasicek_scenarios(risk.vasicek)
+    rows = scan_parts(folder / INPUTS, "scenarios").collect().iter_rows()
+    return (
+        interest.Scenario(Curve(name, np.array(maturities), np.array(factors)), weight)
+        for name, weight, maturities, factors in rows
+    )
