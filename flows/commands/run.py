@@ -14,7 +14,7 @@ from flows.commands.options import (
     settings_of,
     warn_if_undated,
 )
-from flows.orchestration import PERIODS, configured_api, connect, period_ends
+from flows.orchestration import PERIODS, Period, configured_api, connect, period_ends
 from flows.runner import InProcess, Progress
 from flows.terminal import printable_lines
 from flows.valuation_file import Settings, read_settings
@@ -74,7 +74,7 @@ def _valuer(args: argparse.Namespace) -> Iterator[Callable[[Settings], "Run"]]:
 def _dates(args: argparse.Namespace) -> list[date]:
     if args.date or not (args.first and args.last):
         raise InputError("A back-fill needs both --from and --to, and no --date.")
-    period = args.period or "month-end"
+    period: Period = args.period or "month-end"
     if not (dates := list(period_ends(args.first, args.last, period))):
         raise InputError(f"There is no {period} from {args.first} to {args.last}.")
     return dates

@@ -106,6 +106,7 @@ def main(args: argparse.Namespace) -> None:
 
 
 def _deploy(args: argparse.Namespace, zone: str, plan: str) -> None:
+    own_server = not configured_api()
     with connect(_PORT if args.port is None else args.port) as api:
         from prefect.settings import get_current_settings
 
@@ -137,4 +138,4 @@ def _deploy(args: argparse.Namespace, zone: str, plan: str) -> None:
         if args.work_pool:
             announce(hand_to_pool(deployment, args.work_pool))
         else:
-            serve(deployment, announce)
+            serve(deployment, announce, own_server)

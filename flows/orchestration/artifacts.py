@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 from uuid import UUID
 
 from prefect import get_run_logger
@@ -63,7 +64,8 @@ class Artifacts:
             return
         with self._trying():
             if self._bar is None:
-                self._bar = create_progress_artifact(self._percent, f"{self._name}-progress", doing)
+                made = create_progress_artifact(self._percent, f"{self._name}-progress", doing)
+                self._bar = cast(UUID, made)
             else:
                 # Prefect's own helper opens a new connection each time.
                 update = ArtifactUpdate(data=self._percent, description=doing)

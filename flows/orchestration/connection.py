@@ -20,7 +20,7 @@ from flows.orchestration.configuration import (
 STOP_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM")]
 
 _SECONDS_TO_ANSWER = 20
-_SECONDS_TO_FLUSH = 20
+_SECONDS_TO_FLUSH = 15
 
 
 @contextmanager
@@ -98,8 +98,8 @@ def _check_answers(url: str) -> None:
         cause = without_password(str(error).partition("\n")[0]) or type(error).__name__
         raise ConnectionError(
             f"Cannot use the Prefect API at {without_password(url)}: {cause}\n"
-            "Start that server, or correct PREFECT_API_URL (`prefect config view` shows where it "
-            "is set). `hattendorf run --no-prefect` needs no server."
+            "Start that server, or correct its address or key (`prefect config view` shows where "
+            "they are set). `hattendorf run --no-prefect` needs no server."
         ) from error
 
 

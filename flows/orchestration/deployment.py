@@ -1,13 +1,17 @@
 """Register the flow with a schedule, and carry out its runs."""
 
 import asyncio
+import os
 import signal
+import sys
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack, chdir, suppress
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
+import httpx
 from prefect import get_client
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
@@ -22,6 +26,9 @@ from flows.orchestration.flow import SERVING, valuation
 from schemas.errors import InputError, did_you_mean
 
 _SECONDS_BETWEEN_POLLS = 5
+# Prefect gives a run 30 s to end before it kills it.
+_SECONDS_TO_STOP = 60
+_LOST = "Stopped, having lost the Prefect server."
 
 
 class _Installed(LocalStorage):
@@ -58,46 +65,72 @@ def hand_to_pool(deployment: RunnerDeployment, pool: str) -> UUID:
     deployment.job_variables = {"env": NO_TELEMETRY}
     deployment.storage = _Installed(".")
     deployment.paused = False
-    return deployment.apply(work_pool_name=pool)
+    return cast(UUID, deployment.apply(work_pool_name=pool))
 
 
-def serve(deployment: RunnerDeployment, announce: Callable[[UUID], None]) -> None:
+def serve(deployment: RunnerDeployment, announce: Callable[[UUID], None], own_server: bool) -> None:
     """Register the deployment and run it, one run at a time, until a signal to stop."""
     # Prefect imports a flow from the working directory first, where `flows` may be the user's.
     with (
         TemporaryDirectory(prefix="hattendorf-") as empty,
         chdir(empty),
         environment({SERVING: "1"}),
-        ExitStack() as stack,
+        ExitStack() as afterwards,
     ):
-        asyncio.run(_serve(deployment, announce, lambda: stack.enter_context(silenced())))
+        if not asyncio.run(_serve(deployment, announce, own_server, afterwards)):
+            raise ConnectionError(_LOST)
 
 
 async def _serve(
-    deployment: RunnerDeployment, announce: Callable[[UUID], None], hush: Callable[[], None]
-) -> None:
+    deployment: RunnerDeployment,
+    announce: Callable[[UUID], None],
+    own_server: bool,
+    afterwards: ExitStack,
+) -> bool:
+    """Returns whether it was asked to stop."""
     runner = Runner(name=deployment.name, limit=1, query_seconds=_SECONDS_BETWEEN_POLLS)
     registered = await runner.aadd_deployment(deployment)
     running = asyncio.create_task(runner.start())
-    while not (runner.started or running.done()):
+    while not runner.started:
+        if running.done():
+            return bool(running.result())
         await asyncio.sleep(0.05)
 
     # Only now, since the runner sets a handler of its own as it starts.
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    if not running.done():
-        announce(registered)
-    await asyncio.wait(
-        [running, asyncio.create_task(stop.wait())], return_when=asyncio.FIRST_COMPLETED
-    )
-    if running.done():
-        raise ConnectionError("Lost the Prefect server, so nothing is scheduled any more.") from (
-            running.exception()
-        )
-    hush()
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+    announce(registered)
+    others = [asyncio.create_task(work) for work in (stop.wait(), _watch(runner, own_server))]
+    await asyncio.wait([running, *others], return_when=asyncio.FIRST_COMPLETED)
+
+    terminal = os.dup(2)
+    afterwards.callback(os.close, terminal)
+    deadline = threading.Timer(_SECONDS_TO_STOP, _give_up, [terminal])
+    deadline.start()
+    afterwards.callback(deadline.cancel)
+    afterwards.enter_context(silenced())
     with suppress(Exception):
         await runner.astop()
         await running
+    return stop.is_set()
+
+
+async def _watch(runner: Runner, own_server: bool) -> None:
+    """Say when the server comes and goes. Ours will not come back, so then return."""
+    while True:
+        await asyncio.sleep(_SECONDS_BETWEEN_POLLS)
+        async with get_client() as client:
+            there = not isinstance(await client.api_healthcheck(), httpx.ConnectError)
+        if there != runner.pause_on_shutdown:
+            runner.pause_on_shutdown = there
+            if own_server:
+                return
+            news = "answers again" if there else "does not answer. Runs will wait for it"
+            print(f"The Prefect server {news}.", file=sys.stderr, flush=True)
+
+
+def _give_up(terminal: int) -> None:
+    """Prefect's runner can wait for ever for a server that has gone."""
+    os.write(terminal, f"{_LOST}\n".encode())
+    os._exit(1)

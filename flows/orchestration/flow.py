@@ -96,7 +96,8 @@ def valuation(
         dask: The address of a Dask scheduler, to run the batches on its workers.
     """
     caller = _caller()
-    artifacts, runner, day = Artifacts(Path(file)), None, _date_to_value()
+    artifacts, day = Artifacts(Path(file)), _date_to_value()
+    runner: AsTasks | None = None
     try:
         if batch_size < 1:
             raise InputError("batch_size must be a whole number above 0.")
@@ -105,7 +106,8 @@ def valuation(
             from flows.orchestration.cluster import OnCluster
 
             runner = OnCluster(artifacts, caller.report, _policy_files(settings), dask)
-        runner = runner or AsTasks(artifacts, caller.report, _policy_files(settings))
+        else:
+            runner = AsTasks(artifacts, caller.report, _policy_files(settings))
         run = caller.outcome = run_valuation(
             settings, Path(results), runner, batch_size, resume=True
         )

@@ -130,9 +130,8 @@ class AsTasks:
     ) -> AbstractContextManager[Iterator[State]]:
         """Make the calls, and give their final states in order."""
         context = copy_context()
-        return in_threads(
-            lambda n: context.copy().run(partial(task, **calls[n], return_state=True)), len(calls)
-        )
+        call: Callable[..., State] = partial(task, return_state=True)  # type: ignore[assignment]
+        return in_threads(lambda number: context.copy().run(call, **calls[number]), len(calls))
 
     def _result(self, state: State) -> Any:
         """What the step returned, or else its own error, by which the store judges the draft."""
