@@ -27,7 +27,7 @@ def _named_rows(figure: Figure, names: Sequence[str]) -> Axes:
 
 
 def _label(axes: Axes, text: str, x: float, row: int) -> None:
-    axes.annotate(text, (x, row), (5, 0), textcoords="offset points", va="center")
+    axes.annotate(text, (x, row), (6, 0), textcoords="offset points", va="center")
 
 
 def _height(rows: int) -> float:
@@ -70,7 +70,7 @@ def waterfall(title: str, names: Sequence[str], amounts: Sequence[float]) -> Cha
         axes.vlines(levels, np.arange(last) - 0.31, np.arange(last) + 1.31, GREY, linewidth=0.6)
         for row in (0, last):
             axes.plot(amounts[row], row, "D", color=INK, markersize=5)
-            _label(axes, f" {in_words(amounts[row])}", amounts[row], row)
+            _label(axes, in_words(amounts[row]), amounts[row], row)
         low, high = min(*levels, amounts[-1]), max(*levels, amounts[-1])
         span = max(high - low, 1e-5 * abs(high)) or 1.0
         axes.set_xlim(low - 0.05 * span, low + 1.2 * span)

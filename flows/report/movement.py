@@ -1,14 +1,15 @@
 """The sections on what changed since an earlier run: the bridge, and the period's deaths."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from flows.report.blocks import Block, Column, shown, table, texts
+import polars as pl
+
+from flows.report.blocks import Amounts, Block, Column, shown, table, texts
 from flows.report.charts import waterfall
+from flows.report.reserves import MOST_PRODUCTS
 from flows.report.source import Basis
 from flows.report.wording import count, in_words, number, sentence
-
-# Results further from the expected than this many standard deviations are called unusual.
-_USUAL = 2
 
 
 def bridge(basis: Basis) -> Iterator[Block]:
@@ -26,38 +27,44 @@ def bridge(basis: Basis) -> Iterator[Block]:
         "The bridge",
         totals=(0, rows.height - 1),
     )
+    if "comparison_notes" in basis.tables:
+        yield from basis.tables["comparison_notes"]["note"]
 
 
 def deaths(basis: Basis) -> Iterator[Block]:
-    row = basis.tables["experience"].row(0, named=True)
-    yield _verdict(basis, row["mortality_profit"], row["profit_in_deviations"])
-    yield table(
-        {
-            "": texts(["Expected", "Actual"]),
-            "Deaths": shown(
-                [row["expected_deaths"], row["actual_deaths"]], lambda n: number(n, ",.2f")
-            ),
-            "Death strain": [row["expected_strain"], row["actual_strain"]],
-        },
-        "Deaths in the period",
-        noise=basis.noise,
+    book = basis.tables["experience"].with_columns(product=pl.lit("Whole book"))
+    yield " ".join(_findings(basis, book.row(0, named=True)))
+    products = basis.tables.get("experience_by_product", book.clear())
+    listed = products if 1 < products.height <= MOST_PRODUCTS + 1 else products.clear()
+    rows = pl.concat([listed.select(book.columns), book])
+    columns: dict[str, Column | Amounts] = {
+        "Product": texts(rows["product"]),
+        "Expected deaths": shown(rows["expected_deaths"], lambda value: number(value, ",.2f")),
+        "Actual deaths": shown(rows["actual_deaths"], count),
+        "Expected strain": rows["expected_strain"],
+        "Actual strain": rows["actual_strain"],
+        "Profit": rows["mortality_profit"],
+        "Std dev": rows["standard_deviation"],
+        "Profit in std devs": shown(rows["profit_in_deviations"], lambda n: number(n, "+z,.2f")),
+    }
+    yield table(columns, "Deaths in the period", noise=basis.noise, totals=(rows.height - 1,))
+    yield (
+        "Strain is what a death costs beyond what a survivor would have. It is negative for an "
+        "annuity. The mortality profit is the expected strain less the actual."
     )
-    text = "Death strain is what is paid on death less the reserve released."
-    if (deviation := row["standard_deviation"]) is not None:
-        text += f" Its standard deviation for the period is {in_words(basis.clean(deviation))}."
-    yield text
 
 
-def _verdict(basis: Basis, profit: float | None, deviations: float | None) -> str:
-    if profit is None:
-        return (
-            "The actual deaths are not known. Give hattendorf compare an exits file with --exits."
+def _findings(basis: Basis, book: dict[str, Any]) -> Iterator[str]:
+    expected, spread = book["expected_deaths"], book["deaths_deviation"]
+    yield f"The basis expected {expected:,.2f} deaths, give or take {spread:,.2f}."
+    if book["actual_deaths"] is None:
+        yield "For the actual deaths, give hattendorf compare an exits file with --exits."
+        return
+    profit = basis.clean(book["mortality_profit"])
+    yield f"The exits file has {count(book['actual_deaths'])}."
+    yield f"The mortality {'loss' if profit < 0 else 'profit'} is {in_words(abs(profit))}."
+    if (deviations := book["profit_in_deviations"]) is not None:
+        yield (
+            f"That is {abs(deviations):,.2f} standard deviations. Luck alone seldom gives more "
+            "than 2, unless few deaths are expected or one claim is very large."
         )
-    result = "profit" if basis.clean(profit) >= 0 else "loss"
-    text = f"Mortality gave a {result} of {in_words(abs(basis.clean(profit)))}"
-    if deviations is None:
-        return f"{text}."
-    text += f", which is {abs(deviations):,.2f} standard deviations."
-    if abs(deviations) <= _USUAL:
-        return f"{text} Luck alone often gives as much."
-    return f"{text} Luck alone seldom gives as much: look for large claims, then review the table."

@@ -10,7 +10,7 @@ from flows.report.charts import bars, cash_flows, variance_by_year
 from flows.report.source import Basis
 from flows.report.wording import count, in_words, share
 
-_MOST_PRODUCTS = 20
+MOST_PRODUCTS = 20
 _BANDS = (1, 2, 3, 4, 5, 10, 20, 30, 50)
 _FLOWS = ("premiums", "benefits", "expenses")
 
@@ -21,10 +21,10 @@ def products(basis: Basis) -> Iterator[Block]:
     rows = rows.sort(-pl.col("reserve").abs(), "product").select(
         "product", "policies", "reserve", "reserve_held", "variance", "capital"
     )
-    if rows.height > _MOST_PRODUCTS + 1:
-        rest = rows.slice(_MOST_PRODUCTS)
+    if rows.height > MOST_PRODUCTS + 1:
+        rest = rows.slice(MOST_PRODUCTS)
         others = rest.sum().with_columns(product=pl.lit(f"{rest.height:,} other products"))
-        rows = pl.concat([rows.head(_MOST_PRODUCTS), others])
+        rows = pl.concat([rows.head(MOST_PRODUCTS), others])
     reserves = [basis.clean(reserve) for reserve in rows["reserve"]]
     if rows.height > 1 and any(reserves):
         yield bars("Reserve of each product", "Reserve", rows["product"].to_list(), reserves)

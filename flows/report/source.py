@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from flows.report.wording import long_date
 from flows.store import Comparison, Run, find_comparison, find_run
 from flows.store.catalog import RUNS, published_folders
 
@@ -16,7 +17,7 @@ _OF_A_RUN = (
     *("concentrations", "reinsurance", "retention_curve", "stresses", "life_scr"),
     *("interest_sensitivity", "variance_split"),
 )
-_OF_A_COMPARISON = ("bridge", "experience")
+_OF_A_COMPARISON = ("bridge", "experience", "experience_by_product", "comparison_notes")
 # An amount below this share of the book's size is only the rounding of arithmetic.
 _ROUNDING = 1e-13
 
@@ -30,7 +31,10 @@ METHODS = {
 
 @dataclass(frozen=True)
 class Basis:
-    """One basis's rows of each table that has any. Amounts up to `noise` are shown as 0."""
+    """One basis's rows of each table that has any.
+
+    Amounts up to `noise` are shown as 0. `opening` names the run at which the bridge starts.
+    """
 
     name: str
     tables: Mapping[str, pl.DataFrame]
@@ -80,12 +84,15 @@ class Source:
     tables: Mapping[str, pl.DataFrame]
 
     def basis(self, name: str) -> Basis:
-        own = {table: rows.filter(basis=name) for table, rows in self.tables.items()}
+        own = {
+            table: rows.filter(basis=name) if "basis" in rows.columns else rows
+            for table, rows in self.tables.items()
+        }
         manifest = self.run.manifest
         size = manifest.sum_assured_valued + 10 * manifest.annuity_valued
         opening = f"run {self.comparison.manifest.opening_run_id}" if self.comparison else ""
         if self.opening_date:
-            opening += f", valued at {self.opening_date}"
+            opening = f"{long_date(self.opening_date)} ({opening})"
         tables = {table: rows for table, rows in own.items() if rows.height}
         return Basis(name, tables, _ROUNDING * size, opening)
 

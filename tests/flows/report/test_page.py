@@ -67,7 +67,7 @@ def test_a_certain_loss(command):
     value(command, *CERTAIN)
     page = report(command)
     assert page.tables[PRODUCTS][-1] == ["Whole book", "1", "1,000", "0", "0"]
-    assert page.column("Expected cash flows", "Benefits")[-1] == "1,000"
+    assert page.amounts("Expected cash flows", "Benefits")[-1] == 1000
     assert "The loss is certain" in page.text
     assert list(page.charts) == ["Expected cash flows and reserves"]
 
@@ -134,6 +134,39 @@ def test_a_quota_share_scales_every_figure(command):
     for heading in ("Reserve", "Lifetime std dev", "One-year capital", "Lifetime capital"):
         gross, *sides = page.amounts("Capital at 99.5%, by full distribution", heading)
         assert sides == pytest.approx([gross / 4, gross * 3 / 4], rel=0.005)
+
+
+def test_stresses_and_interest(command):
+    # A pure endowment due in a year, on a life whose rate of death is 0.0059199.
+    Path("paths.csv").write_text("scenario,year,rate\nlow,1,0\nhigh,1,0.25\n")
+    settings = (
+        '[stress.dear]\ninterest = -0.06\n[solvency_ii]\n[interest_risk]\nscenarios = "paths.csv"'
+    )
+    value(command, "A,pure_endowment,50,0,1,0,1000000,1\n", BASIS + settings)
+    page, expected = report(command), 1e6 * (1 - 0.0059199)
+    stresses = "The reserve under each stress"
+    assert page.column(stresses, "Stress")[:2] == ["dear", "solvency_ii.longevity"]
+    longevity = 0.2 * 5919.9 / 1.06
+    by_hand = [expected - expected / 1.06, longevity]
+    assert page.amounts(stresses, "Change")[:2] == pytest.approx(by_hand, abs=1)
+    assert f"life underwriting module comes to {longevity:,.0f}" in page.text
+    assert f"lowers the reserve by {expected / 1.06**2 / 1e4:.2f}" in page.text
+    deviations = page.amounts("Lifetime risk under random interest", "Std dev")
+    assert deviations[1] == pytest.approx(0.1 * expected, abs=1)
+
+
+def test_a_bridge_without_exits_or_its_opening_run(command):
+    rows, settings = CERTAIN
+    value(command, rows + "B,whole_life,40,3,,0,500,1\n", settings, "--date", "2025-12-31")
+    value(command, rows.replace(",3,", ",4,"), settings)
+    assert command("compare").status == 0
+    opening = find_run(Path("results"), "previous")
+    opening.folder.rename("archived")
+    page = report(command)
+    assert f"moved from 1,500 to 1,000 since run {opening.run_id}" in page.text
+    assert ["Unexplained exits", "1", "-500"] in page.tables["The bridge"]
+    assert "For the actual deaths, give hattendorf compare an exits file" in page.text
+    assert page.column("Deaths in the period", "Profit") == ["\N{EN DASH}"]
 
 
 def test_the_workbook_has_the_stored_figures(command):
