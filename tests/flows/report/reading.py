@@ -3,6 +3,8 @@
 from html.parser import HTMLParser
 from pathlib import Path
 
+import fastexcel
+
 HEADER = "policy_id,product,issue_age,duration,term,premium_term,sum_assured,count\n"
 FILE = 'valuation_date = 2026-12-31\npolicies = "inforce.csv"\n'
 BASIS = '[basis.main]\ninterest = 0.06\nmortality = "illustrative"\n'
@@ -56,6 +58,11 @@ class Page(HTMLParser):
 
     def amounts(self, caption, heading):
         return [float(cell.replace(",", "")) for cell in self.column(caption, heading)]
+
+
+def sheets(path):
+    book = fastexcel.read_excel(path)
+    return {name: book.load_sheet(name).to_polars() for name in book.sheet_names}
 
 
 def value(command, rows, settings=BASIS, *options):

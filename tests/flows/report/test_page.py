@@ -5,11 +5,10 @@ import re
 from pathlib import Path
 
 import matplotlib
-import openpyxl
 import pytest
 
 from flows.store import find_run
-from tests.flows.report.reading import BASIS, BOWERS, Page, report, value
+from tests.flows.report.reading import BASIS, BOWERS, Page, report, sheets, value
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -107,8 +106,8 @@ def test_users_text_stays_text(command):
     assert set(names) <= set(page.column(PRODUCTS, "Product"))
     assert "<img 0>\\u202e" in page.text and "Basis </svg><b>" in page.text
     assert page.tables["Rejected rows"][1][:4] == ["5", "<i>", "sum_assured", "<u>"]
-    cells = [cell for row in openpyxl.load_workbook("out.xlsx")["products"] for cell in row]
-    assert [cell.data_type for cell in cells if cell.value == "=1+1"] == ["s"]
+    # A formula would be read back as its result.
+    assert set(sheets("out.xlsx")["products"]["product"]) == set(names)
 
 
 def test_many_rejects_and_products_stay_short(command):
@@ -125,7 +124,7 @@ def test_many_rejects_and_products_stay_short(command):
         ["10 other products", "10"],
         ["Whole book", "30"],
     ]
-    assert "first 10000 rejects" in openpyxl.load_workbook("out.xlsx", read_only=True).sheetnames
+    assert sheets("out.xlsx")["first 10000 rejects"].height == 10_000
 
 
 def test_a_quota_share_scales_every_figure(command):
@@ -172,14 +171,13 @@ def test_a_bridge_without_exits_or_its_opening_run(command):
 def test_the_workbook_has_the_stored_figures(command):
     value(command, ONE_POLICY)
     report(command, "--excel", "out/summary.xlsx")
-    book, run = openpyxl.load_workbook("out/summary.xlsx"), find_run(Path("results"))
-    assert dict(book["run"].values)["run_id"] == run.run_id
-    assert "policies" not in book.sheetnames
+    book, run = sheets("out/summary.xlsx"), find_run(Path("results"))
+    assert dict(book["run"].rows())["run_id"] == run.run_id
+    assert "policies" not in book
     for table in ("portfolio", "capital", "risk_by_year"):
         stored = run.scan(table).collect()
-        headings, *rows = book[table].values
-        assert list(headings) == stored.columns
-        assert rows == [pytest.approx(row) for row in stored.rows()]
+        assert book[table].columns == stored.columns
+        assert book[table].rows() == [pytest.approx(row) for row in stored.rows()]
 
 
 def test_the_table_of_policies_is_not_read(command):

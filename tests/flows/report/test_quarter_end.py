@@ -4,11 +4,10 @@ import re
 import shlex
 from pathlib import Path
 
-import openpyxl
 import polars as pl
 import pytest
 
-from tests.flows.report.reading import Page
+from tests.flows.report.reading import Page, sheets
 
 GUIDE = Path(__file__).parents[3] / "docs" / "quarter-end.md"
 
@@ -39,4 +38,4 @@ def test_from_init_to_the_report(command, monkeypatch):
 
     deaths = pl.read_csv("exits-2027-03-31.csv").filter(cause="death").height
     assert march.amounts("Deaths in the period", "Actual deaths")[-1] == deaths
-    assert {"bridge", "experience"} <= set(openpyxl.load_workbook("2027-q1.xlsx").sheetnames)
+    assert {"bridge", "experience"} <= set(sheets("2027-q1.xlsx"))
