@@ -84,7 +84,7 @@ class _Opening:
         inflation = opening.basis.expenses.inflation if opening.basis.expenses else 0.0
         self.prices = (1 + inflation) ** self.years
         self.rows = np.arange(len(opening.book))
-        self.held = self._reserves(self.rows, self.prices, opening.states)
+        self.held, self.restated = self._reserves(self.rows, opening.states)
 
     def carry_forward(self) -> None:
         opening, found, exits = self.opening, self.found, self.exits
@@ -160,14 +160,9 @@ class _Opening:
         ids, held, later_count = opening.ids.gather(old), self.held[old], closing.counts[new]
         differs = opening.states[old] != closing.states[new]
         moved = differs & can_have_moved(opening, closing, old, new)
-        states = np.where(moved, closing.states[new], opening.states[old])
-        in_state = held.copy()
-        in_state[moved] = self._reserves(old[moved], self.prices[old[moved]], states[moved])
+        in_state, restated = held.copy(), self.restated[old]
+        in_state[moved], restated[moved] = self._reserves(old[moved], closing.states[new[moved]])
         found.add(step.MOVES, count * (in_state - held), count * moved, ids)
-
-        restated, inflated = in_state.copy(), self.prices[old] != 1
-        ones = np.ones(inflated.sum())
-        restated[inflated] = self._reserves(old[inflated], ones, states[inflated])
         found.add(step.RESTATED, count * (restated - in_state))
 
         retimed = clock.differ(self.stated[old], self.cut[old])
@@ -187,8 +182,8 @@ class _Opening:
             found.add(step.BASIS, rest)
             return np.zeros(len(old))
         # A premium found by equivalence moves with the expenses that were restated.
-        derived = inflated & opening.book.contracts["annual_premium"].is_null().to_numpy()[old]
-        derived &= opening.basis.missing_premium == "equivalence"
+        derived = opening.book.contracts["annual_premium"].is_null().to_numpy()[old]
+        derived &= (self.prices[old] != 1) & (opening.basis.missing_premium == "equivalence")
         found.add(step.RESTATED, rest * derived)
         return np.asarray(rest * ~derived)
 
@@ -207,8 +202,19 @@ class _Opening:
         self.found.oddities["unvalued"] += int((~valued).sum())
         return stored
 
-    def _reserves(self, rows: Integers, prices: Floats, states: Integers) -> Floats:
-        return self.projection.reserves(rows, self.cut[rows], self.years[rows], prices, states)
+    def _reserves(self, rows: Integers, states: Integers) -> tuple[Floats, Floats]:
+        """Closing reserves with the period's expense inflation, and without it.
+
+        They are asked for together, since the engine shares nearly all the work between them.
+        """
+        levels = [self.prices[rows]]
+        if (levels[0] != 1).any():
+            levels.append(np.ones(len(rows)))
+        asked, states = np.tile(rows, len(levels)), np.tile(states, len(levels))
+        reserves = self.projection.reserves(
+            asked, self.cut[asked], self.years[asked], np.hstack(levels), states
+        ).reshape(len(levels), len(rows))
+        return reserves[0], reserves[-1]
 
     def _sizes(self) -> Floats:
         return self.opening.book.contracts["amount"].to_numpy()

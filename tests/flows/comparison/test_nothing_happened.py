@@ -71,7 +71,7 @@ BASES = {
     "zillmer": 'interest = -0.01\nmethod = "zillmer"\nzillmer_rate = 0.02\n'
     'death_benefit_paid = "start_of_month"\nfractional_ages = "constant_force"',
     "gross": f'interest = 0.05\n{GROSS}death_benefit_paid = "immediately"',
-    "inflated": f'interest = 0.05\n{GROSS}expenses.inflation = 0.03\nmissing_premium = "equivalence"',
+    "inflated": f"interest = 0.05\n{GROSS}expenses.inflation = 0.03",
     "curve": f'{ON_A_CURVE}\n{GROSS}expenses.inflation = 0.03\ndeath_benefit_paid = "immediately"',
 }
 CRVM = {"crvm": 'interest = 0.03\nmethod = "crvm"\ndeath_benefit_paid = "immediately"'}
@@ -164,10 +164,18 @@ def test_two_lives_and_states(office, kind, within):
 def test_durations_however_they_are_rounded(office, column, stated):
     text = settings(PRODUCTS, {name: BASES[name] for name in ("net", "curve")})
     for day in (OPENING, date(2027, 3, 17)):
-        rows = [row for row in policies("WAD", 60)]
+        rows = list(policies("WAD", 60))
         for row in rows:
             row[column] = stated((day - row.pop("issue_date")).days)
         office.value(day, text, csv(rows), curve=CURVE)
+    check(office.compare_all())
+
+
+def test_a_premium_found_by_equivalence_is_restated_with_the_expenses(office):
+    text = settings(PRODUCTS, {"b": BASES["inflated"]}, 'missing_premium = "equivalence"')
+    book = csv(row | {"annual_premium": ""} for row in policies("TWE", 12))
+    for day in (OPENING, "2027-03-31"):
+        office.value(day, text, book)
     check(office.compare_all())
 
 

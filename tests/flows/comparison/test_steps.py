@@ -1,9 +1,10 @@
 """Each step against a hand calculation, a list of outcomes or separate runs."""
 
 import math
+from pathlib import Path
 
 import pytest
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from tests.valuation.book import enumeration
 
@@ -214,8 +215,7 @@ def test_the_example_closes_in_batches_of_any_size(office, monkeypatch):
     for day in (START, "2027-03-31"):
         done = office.command("run", "book/valuation.toml", "--date", day, "--batch-size", 250)
         assert done.status == 0, done.err
-    with open("book/exits-2027-03-31.csv") as stream:  # noqa: PTH123
-        exits = stream.read()
+    exits = Path("book/exits-2027-03-31.csv").read_text()
     whole = office.compare_all(exits)
     monkeypatch.setattr("flows.comparison.compare.BATCH_ROWS", 200)
     reserves = dict(office.table("portfolio").select("basis", "reserve").rows())
