@@ -118,12 +118,12 @@ def _verdict(total: Row) -> str:
     words += f" Actual: {actual:,.10g}" + (f", or {actual / expected:.0%}." if expected else ".")
     if (deviations := total["profit_in_deviations"]) is not None:
         meaning = next(text for limit, text in _MEANINGS if abs(deviations) < limit)
+        if expected < _FEW_DEATHS and abs(deviations) >= _MEANINGS[0][0]:
+            meaning = "but few deaths were expected: one claim can do that"
         words += (
             f"\nThe mortality {'loss' if deviations < 0 else 'profit'} is {abs(deviations):.2f} "
-            f"standard deviations: {meaning}."
+            f"standard deviations, {meaning}."
         )
-        if expected < _FEW_DEATHS:
-            words += "\nWith so few deaths expected, one large claim can decide this."
     return words
 
 

@@ -11,7 +11,7 @@ from valuation.engine.records import IMMEDIATELY, Terms, record
 #   premiums, benefits, maturities, expenses: expected and not discounted
 #   outgo: the present value of all four, premiums being negative
 #   discount: over the period
-#   retiming: the present value of paying a straddling month's claims when the closing run does
+#   retiming: the present value of timing payments within a month as the closing run does
 #   deaths, lapses, moves: the chances of having left today's state by the closing date
 #   moved_reserve: the expected present value of the closing reserve in other states
 #   survivor_outgo: `outgo` of a policy to which nothing happens

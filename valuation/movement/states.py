@@ -15,6 +15,7 @@ from valuation.states.records import (
     BENEFITS_VALUE,
     COLUMNS,
     EXPENSES_VALUE,
+    INTENSITIES,
     PREMIUMS_VALUE,
     Chain,
     Graph,
@@ -64,6 +65,13 @@ class StateProjection:
         periods["premiums"], periods["expenses"] = within[PREMIUMS], within[EXPENSES]
         periods["benefits"] = within[BENEFITS] - periods["maturities"]
         periods["outgo"] = within[BENEFITS_VALUE] + within[EXPENSES_VALUE] - within[PREMIUMS_VALUE]
+        graph = model.graph
+        if graph.mode == INTENSITIES or graph.continuous_income or graph.continuous_premium:
+            # These are integrated month by month, and the two runs split different months.
+            split_today = model.figures(self._policies[rows[order]], False).by_policy[RESERVE]
+            values = flows.sum(axis=1).T
+            split_at_cut = values[BENEFITS_VALUE] + values[EXPENSES_VALUE] - values[PREMIUMS_VALUE]
+            periods["retiming"] += split_at_cut - split_today
         return periods[np.argsort(order)]
 
     def reserves(

@@ -114,9 +114,9 @@ def csv(rows):
     return "\n".join(",".join(map(str, row)) for row in [rows[0], *map(dict.values, rows)])
 
 
-def check(bridges, within=1e-11):
+def check(bridges):
     for name, bridge in bridges.items():
-        assert bridge.is_nil(*QUIET, within=within), (name, bridge.amount)
+        assert bridge.is_nil(*QUIET), (name, bridge.amount)
         assert bridge.is_nil("change of basis") or name == "curve", (name, bridge.amount)
         assert "rejected in the closing run" not in bridge.amount
 
@@ -132,11 +132,14 @@ def test_single_lives_over_any_gap(office):
     check(office.compare_all(None, "2027-01-03", "2027-02-28"))
 
 
-@pytest.mark.parametrize(("kind", "within"), [("probability", 1e-11), ("intensity", 1e-9)])
-def test_two_lives_and_states(office, kind, within):
+@pytest.mark.parametrize(
+    ("kind", "timing"), [("probability", "advance"), ("intensity", "continuous")]
+)
+def test_two_lives_and_states(office, kind, timing):
     rates = f"transitions.inception.{kind} = 0.05\ntransitions.recovery.{kind} = 0.3\n"
     bases = {name: BASES[name] for name in ("zillmer", "inflated", "curve")}
     text = settings(STATE_PRODUCTS, bases, rates).replace('"F"', '"T"')
+    text = text.replace("annuity_in =", f'timing = "{timing}"\nannuity_in =')
     states = {"S": ["healthy", "sick"], "T": ["both"] * 2, "E": ["both", "first_only"]}
     book = csv(
         row
@@ -150,7 +153,7 @@ def test_two_lives_and_states(office, kind, within):
     assert office.table("rejects").is_empty()
     for day in ("2027-02-10", "2030-06-30"):
         office.value(day, text, book, curve=CURVE)
-        check(office.compare_all(None, OPENING, day), within)
+        check(office.compare_all(None, OPENING, day))
 
 
 @pytest.mark.parametrize(
