@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 Shared = TypeVar("Shared")
 
 # Rows in a batch: enough to share work within cells, few enough to keep memory small.
-BATCH_SIZE = 250_000
+BATCH_SIZE = 500_000
 # One batch's reading and writing overlaps the other's arithmetic.
 BATCHES_AT_ONCE = 2
 _SECONDS_BETWEEN_REPORTS = 2.0

@@ -137,8 +137,9 @@ def _stresses(run: Run, basis: str) -> Block:
     rows = _of_basis(run, "stresses", basis)
     idle = pl.col("stress").str.starts_with(SOLVENCY_PREFIX) & (pl.col("change") == 0)
     frame = rows.filter(~idle).select("stress", pl.col("change").alias("change in reserve"))
-    scr = _of_basis(run, "life_scr", basis)["life_scr"] if "life_scr" in run.tables else []
-    return Block(frame, f"Solvency II life module: {amount(scr[0])}." if len(scr) else "")
+    if "life_scr" not in run.tables or (modules := _of_basis(run, "life_scr", basis)).is_empty():
+        return Block(frame)
+    return Block(frame, f"Solvency II life module: {amount(modules['life_scr'][0])}.")
 
 
 def _interest(run: Run, basis: str) -> Block:

@@ -4,7 +4,7 @@ import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
 
-from schemas.results import _finite
+from schemas.results import finite
 
 DEATH, LAPSE, MATURITY, OTHER = CAUSES = ("death", "lapse", "maturity", "other")
 
@@ -50,14 +50,14 @@ class Exits(pa.DataFrameModel):
     policy_id: pl.String
     cause: pl.String = pa.Field(isin=CAUSES)
     exit_date: pl.Date = pa.Field(nullable=True)
-    count: pl.Float64 = _finite(least=0)
+    count: pl.Float64 = finite(least=0)
 
 
 class _Movement(pa.DataFrameModel):
     basis: pl.String
     step: pl.String = pa.Field(isin=STEPS)
-    amount: pl.Float64 = _finite()
-    policies: pl.Float64 = _finite(nullable=True, least=0)
+    amount: pl.Float64 = finite()
+    policies: pl.Float64 = finite(nullable=True, least=0)
 
 
 class Bridge(_Movement):
@@ -70,14 +70,14 @@ class PolicyMovements(_Movement):
 
 class Experience(pa.DataFrameModel):
     basis: pl.String
-    expected_deaths: pl.Float64 = _finite(least=0)
-    actual_deaths: pl.Float64 = _finite(nullable=True, least=0)
-    deaths_deviation: pl.Float64 = _finite(least=0)
-    expected_strain: pl.Float64 = _finite()
-    actual_strain: pl.Float64 = _finite(nullable=True)
-    mortality_profit: pl.Float64 = _finite(nullable=True)
-    standard_deviation: pl.Float64 = _finite(least=0)
-    profit_in_deviations: pl.Float64 = _finite(nullable=True)
+    expected_deaths: pl.Float64 = finite(least=0)
+    actual_deaths: pl.Float64 = finite(nullable=True, least=0)
+    deaths_deviation: pl.Float64 = finite(least=0)
+    expected_strain: pl.Float64 = finite()
+    actual_strain: pl.Float64 = finite(nullable=True)
+    mortality_profit: pl.Float64 = finite(nullable=True)
+    standard_deviation: pl.Float64 = finite(least=0)
+    profit_in_deviations: pl.Float64 = finite(nullable=True)
 
 
 class ExperienceByProduct(Experience):

@@ -10,7 +10,7 @@ _LARGEST = 1.7e308
 _HORIZONS = ["lifetime", "one_year"]
 
 
-def _finite(*, nullable: bool = False, least: float = -_LARGEST) -> Any:
+def finite(*, nullable: bool = False, least: float = -_LARGEST) -> Any:
     return pa.Field(in_range={"min_value": least, "max_value": _LARGEST}, nullable=nullable)
 
 
@@ -21,47 +21,47 @@ def _chance(*, nullable: bool = False) -> Any:
 class Moments(pa.DataFrameModel):
     """What a policy and the whole book both have."""
 
-    reserve: pl.Float64 = _finite()
-    reserve_held: pl.Float64 = _finite()
-    variance: pl.Float64 = _finite(least=0)
-    third_moment: pl.Float64 = _finite()
-    one_year_variance: pl.Float64 = _finite(least=0)
-    one_year_third_moment: pl.Float64 = _finite()
-    exponential_reserve: pl.Float64 = _finite(nullable=True)
+    reserve: pl.Float64 = finite()
+    reserve_held: pl.Float64 = finite()
+    variance: pl.Float64 = finite(least=0)
+    third_moment: pl.Float64 = finite()
+    one_year_variance: pl.Float64 = finite(least=0)
+    one_year_third_moment: pl.Float64 = finite()
+    exponential_reserve: pl.Float64 = finite(nullable=True)
 
 
 class PolicyFigures(Moments):
     """The columns that `policies` has after the inputs."""
 
-    valuation_premium: pl.Float64 = _finite()
-    retrospective_premium: pl.Float64 | None = _finite(nullable=True)
-    individual_premium: pl.Float64 | None = _finite(nullable=True)
-    individual_reserve: pl.Float64 | None = _finite(nullable=True)
-    underwriting_gain: pl.Float64 | None = _finite(nullable=True)
+    valuation_premium: pl.Float64 = finite()
+    retrospective_premium: pl.Float64 | None = finite(nullable=True)
+    individual_premium: pl.Float64 | None = finite(nullable=True)
+    individual_reserve: pl.Float64 | None = finite(nullable=True)
+    underwriting_gain: pl.Float64 | None = finite(nullable=True)
 
 
 class Portfolio(Moments):
     basis: pl.String = pa.Field(unique=True)
-    policies: pl.Float64 = _finite(least=0)
-    variance_principle_reserve: pl.Float64 = _finite(nullable=True)
-    risk_aversion: pl.Float64 = _finite(nullable=True, least=0)
+    policies: pl.Float64 = finite(least=0)
+    variance_principle_reserve: pl.Float64 = finite(nullable=True)
+    risk_aversion: pl.Float64 = finite(nullable=True, least=0)
     ruin_bound: pl.Float64 = _chance(nullable=True)
 
 
 class Products(Moments):
     basis: pl.String
     product: pl.String
-    policies: pl.Float64 = _finite(least=0)
+    policies: pl.Float64 = finite(least=0)
 
 
 class RiskByYear(pa.DataFrameModel):
     basis: pl.String
     year: pl.Int64 = pa.Field(ge=1)
-    variance: pl.Float64 = _finite()
-    premiums: pl.Float64 = _finite()
-    benefits: pl.Float64 = _finite()
-    expenses: pl.Float64 = _finite()
-    closing_reserve: pl.Float64 = _finite()
+    variance: pl.Float64 = finite()
+    premiums: pl.Float64 = finite()
+    benefits: pl.Float64 = finite()
+    expenses: pl.Float64 = finite()
+    closing_reserve: pl.Float64 = finite()
 
 
 class _Measure(pa.DataFrameModel):
@@ -74,12 +74,12 @@ class _Measure(pa.DataFrameModel):
 
 
 class _Capital(_Measure):
-    capital: pl.Float64 = _finite()
-    funds_required: pl.Float64 = _finite()
-    tail_value_at_risk: pl.Float64 = _finite()
+    capital: pl.Float64 = finite()
+    funds_required: pl.Float64 = finite()
+    tail_value_at_risk: pl.Float64 = finite()
     exceedance_probability: pl.Float64 = _chance(nullable=True)
-    skewness: pl.Float64 = _finite()
-    estimated_error: pl.Float64 = _finite(nullable=True, least=0)
+    skewness: pl.Float64 = finite()
+    estimated_error: pl.Float64 = finite(nullable=True, least=0)
     reliable: pl.Boolean
 
 
@@ -90,8 +90,8 @@ class CapitalFigures(_Capital):
 class LossDistribution(pa.DataFrameModel):
     basis: pl.String
     horizon: pl.String = pa.Field(isin=_HORIZONS)
-    loss_from: pl.Float64 = _finite()
-    loss_to: pl.Float64 = _finite()
+    loss_from: pl.Float64 = finite()
+    loss_to: pl.Float64 = finite()
     probability: pl.Float64 = _chance()
     exceedance_probability: pl.Float64 = _chance()
     normal_probability: pl.Float64 = _chance()
@@ -99,14 +99,14 @@ class LossDistribution(pa.DataFrameModel):
 
 class CapitalByProduct(_Measure):
     product: pl.String
-    capital: pl.Float64 = _finite()
+    capital: pl.Float64 = finite()
 
 
 class AllocationFactors(_Measure):
-    per_variance: pl.Float64 = _finite()
-    per_third_moment: pl.Float64 = _finite()
-    tilt: pl.Float64 = _finite()
-    damping: pl.Float64 = _finite(least=0)
+    per_variance: pl.Float64 = finite()
+    per_third_moment: pl.Float64 = finite()
+    tilt: pl.Float64 = finite()
+    damping: pl.Float64 = finite(least=0)
 
 
 class SharedLives(pa.DataFrameModel):
@@ -115,12 +115,12 @@ class SharedLives(pa.DataFrameModel):
     basis: pl.String
     policy_id: pl.String
     life_id: pl.String
-    variance: pl.Float64 = _finite()
-    third_moment: pl.Float64 = _finite()
-    one_year_variance: pl.Float64 = _finite()
-    one_year_third_moment: pl.Float64 = _finite()
-    life_variance: pl.Float64 = _finite(least=0)
-    life_one_year_variance: pl.Float64 = _finite(least=0)
+    variance: pl.Float64 = finite()
+    third_moment: pl.Float64 = finite()
+    one_year_variance: pl.Float64 = finite()
+    one_year_third_moment: pl.Float64 = finite()
+    life_variance: pl.Float64 = finite(least=0)
+    life_one_year_variance: pl.Float64 = finite(least=0)
 
 
 class Concentrations(pa.DataFrameModel):
@@ -129,19 +129,19 @@ class Concentrations(pa.DataFrameModel):
     life_id: pl.String = pa.Field(nullable=True)
     policy_id: pl.String
     policies: pl.Int64 = pa.Field(ge=1)
-    count: pl.Float64 = _finite(least=0)
-    sum_assured: pl.Float64 = _finite()
-    annuity: pl.Float64 = _finite()
-    reserve: pl.Float64 = _finite()
-    variance: pl.Float64 = _finite(least=0)
-    one_year_variance: pl.Float64 = _finite(least=0)
-    variance_share: pl.Float64 = _finite(least=0)
-    one_year_variance_share: pl.Float64 = _finite(least=0)
+    count: pl.Float64 = finite(least=0)
+    sum_assured: pl.Float64 = finite()
+    annuity: pl.Float64 = finite()
+    reserve: pl.Float64 = finite()
+    variance: pl.Float64 = finite(least=0)
+    one_year_variance: pl.Float64 = finite(least=0)
+    variance_share: pl.Float64 = finite(least=0)
+    one_year_variance_share: pl.Float64 = finite(least=0)
 
 
 class _SharedCapital(_Capital):
-    reserve: pl.Float64 = _finite()
-    variance: pl.Float64 = _finite(least=0)
+    reserve: pl.Float64 = finite()
+    variance: pl.Float64 = finite(least=0)
 
 
 class ReinsuranceFigures(_SharedCapital):
@@ -149,56 +149,56 @@ class ReinsuranceFigures(_SharedCapital):
 
 
 class RetentionCurve(_SharedCapital):
-    retention: pl.Float64 = _finite(least=0)
+    retention: pl.Float64 = finite(least=0)
 
 
 class Cessions(pa.DataFrameModel):
     basis: pl.String
     policy_id: pl.String
     ceded_share: pl.Float64 = _chance()
-    ceded_reserve: pl.Float64 = _finite()
-    net_reserve: pl.Float64 = _finite()
+    ceded_reserve: pl.Float64 = finite()
+    net_reserve: pl.Float64 = finite()
 
 
 class _Reserve(pa.DataFrameModel):
     basis: pl.String
-    reserve: pl.Float64 = _finite()
+    reserve: pl.Float64 = finite()
 
 
 class Stresses(_Reserve):
     stress: pl.String
-    stressed_reserve: pl.Float64 = _finite()
-    change: pl.Float64 = _finite()
-    policies_changed: pl.Float64 = _finite(least=0)
+    stressed_reserve: pl.Float64 = finite()
+    change: pl.Float64 = finite()
+    policies_changed: pl.Float64 = finite(least=0)
 
 
 class LifeScr(pa.DataFrameModel):
     basis: pl.String
     module: pl.String
-    capital: pl.Float64 = _finite(least=0)
-    diversified: pl.Float64 = _finite()
-    life_scr: pl.Float64 = _finite(least=0)
+    capital: pl.Float64 = finite(least=0)
+    diversified: pl.Float64 = finite()
+    life_scr: pl.Float64 = finite(least=0)
 
 
 class InterestSensitivity(_Reserve):
-    duration: pl.Float64 = _finite(nullable=True)
-    convexity: pl.Float64 = _finite(nullable=True)
-    change_per_basis_point: pl.Float64 = _finite()
+    duration: pl.Float64 = finite(nullable=True)
+    convexity: pl.Float64 = finite(nullable=True)
+    change_per_basis_point: pl.Float64 = finite()
 
 
 class InterestScenarios(_Reserve):
     scenario: pl.String
     weight: pl.Float64 = _chance()
-    variance: pl.Float64 = _finite(least=0)
+    variance: pl.Float64 = finite(least=0)
 
 
 class VarianceSplit(_Reserve):
     scenarios: pl.Int64 = pa.Field(ge=1)
-    variance: pl.Float64 = _finite(least=0)
-    lives_variance: pl.Float64 = _finite(least=0)
-    interest_variance: pl.Float64 = _finite(least=0)
-    reserve_error: pl.Float64 = _finite(nullable=True, least=0)
-    interest_variance_error: pl.Float64 = _finite(nullable=True, least=0)
+    variance: pl.Float64 = finite(least=0)
+    lives_variance: pl.Float64 = finite(least=0)
+    interest_variance: pl.Float64 = finite(least=0)
+    reserve_error: pl.Float64 = finite(nullable=True, least=0)
+    interest_variance_error: pl.Float64 = finite(nullable=True, least=0)
 
 
 class Rejects(pa.DataFrameModel):

@@ -95,7 +95,7 @@ def _improvement(
 
     def compounded(years: Integers) -> Floats:
         columns = np.clip(years - scale.first_year, 0, scale.rates.shape[1] - 1)
-        return np.cumprod(1 - scale.rates[:, columns], axis=1)
+        return np.cumprod(1 - scale.rates[:, columns], axis=1, dtype=np.float64)
 
     factors = np.hstack([1 / compounded(earlier)[:, ::-1], np.ones((AGES, 1)), compounded(later)])
     ahead = np.arange(AGES)

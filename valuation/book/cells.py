@@ -13,7 +13,7 @@ from schemas.product import Product
 from valuation.book.assignment import Assignment, rate_rows
 from valuation.book.faults import Fault
 from valuation.engine.compiled import Floats, Integers, Records
-from valuation.engine.grouping import number_rows
+from valuation.engine.grouping import gather, inverse, number_rows
 from valuation.engine.records import CELL, Policies
 from valuation.engine.steps import measure_lives
 
@@ -42,6 +42,7 @@ class Cells:
     issue_age: NDArray[np.int32]
     issue_year: NDArray[np.int32]
     last_gap: Integers  # the last policy year that has no rate, or -1
+    shape: Integers
 
 
 def sort_into_cells(
@@ -61,6 +62,13 @@ def sort_into_cells(
     issue_year = contracts["issue_year"].to_numpy()
     keys = [*copied.values(), *assignment.rules.values(), assignment.issue_age, maturity_share]
     cell_of, first = number_rows([*keys, issue_year] if basis.improvement else keys, len(book))
+
+    # Numbered so that cells with the same payments are neighbours.
+    paid = [values for field, values in copied.items() if field != "multiple"]
+    paid += [assignment.rules["lapse"], maturity_share]
+    shape, distinct = number_rows([values[first] for values in paid], len(first))
+    order = gather(shape, len(distinct)).members
+    cell_of, first = inverse(order)[cell_of], first[order]
 
     rules = {name: positions[first] for name, positions in assignment.rules.items()}
     issue_age, issue_year = assignment.issue_age[first], issue_year[first]
@@ -86,7 +94,7 @@ def sort_into_cells(
         expense_scale=np.ones(len(book)),
         copies=contracts["count"].to_numpy(writable=True),
     )
-    return Cells(policies, rates, cells, rules, issue_age, issue_year, last_gap)
+    return Cells(policies, rates, cells, rules, issue_age, issue_year, last_gap, shape[order] + 1)
 
 
 def _describe_products(cells: Records, products: Sequence[Product], maturity_share: Floats) -> None:

@@ -63,5 +63,5 @@ def _expectations(cells: Records, terms: Terms, policies: Policies) -> Floats:
         unused = np.zeros((YEARS, len(PROJECTED)))
         frees.frees_expectations(cells, terms, part, new_workspace(), unused, sums[first:stop])
 
-    spread(work, np.arange(len(sums) + 1))
+    spread(work, len(sums))
     return sums.T

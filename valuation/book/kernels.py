@@ -1,23 +1,26 @@
 """Run the single-life kernels on all cores."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from valuation.book.priced import Figures, Outcomes
-from valuation.engine import by_cell, by_cohort
-from valuation.engine.compiled import Floats, Records, spread
+from valuation.engine import by_cell, by_cohort, by_polynomial, reading, scaling
+from valuation.engine.compiled import Floats, Integers, Records, spread
 from valuation.engine.exits import new_workspace
-from valuation.engine.grouping import gather, number_rows
+from valuation.engine.grouping import gather, inverse, number_rows
 from valuation.engine.records import (
     FIGURES,
     MONTHS,
     OUTCOME,
     PROJECTED,
-    STEP,
     YEARS,
     Groups,
     Policies,
     Terms,
 )
+from valuation.engine.steps import new_steps
 
 
 def _new_projection(years: int = YEARS) -> Floats:
@@ -29,30 +32,69 @@ def _part(groups: Groups, first: int, stop: int) -> Groups:
 
 
 def find_cohorts(cells: Records, policies: Policies) -> Groups:
-    """In an order that puts together the cohorts which share their discount factors."""
+    """In an order that puts together those which share their discount factors and payments."""
     keys = [policies.cell, policies.months, policies.fraction]
     cohort_of, first = number_rows(keys, len(policies.cell))
-    cell_of = policies.cell[first]
-    dates = [policies.fraction[first], cells["force"][cell_of], cells["curve_stop"][cell_of]]
+    in_cells = gather(policies.cell[first], len(cells)).members
+    cell_of, fraction = policies.cell[first[in_cells]], policies.fraction[first[in_cells]]
+    dates = [fraction, cells["force"][cell_of], cells["curve_stop"][cell_of]]
     date_of, distinct = number_rows(dates, len(first))
-    rank = np.empty(len(first), np.int64)
-    rank[gather(date_of, len(distinct)).members] = np.arange(len(first))
-    return gather(rank[cohort_of], len(first))
+    order = in_cells[gather(date_of, len(distinct)).members]
+    return gather(inverse(order)[cohort_of], len(first))
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """What a kernel that works by cell values, and the entry that stands for each policy.
+
+    A cell's entries run from one of `bounds` to the next.
+    """
+
+    entries: Policies
+    bounds: Integers
+    entry_of: Integers
+
+
+def find_entries(cells: Records, policies: Policies, proportional: bool) -> Entries:
+    """One for each policy, or if losses are proportional and dates are few, for each cohort."""
+    if proportional and not policies.fraction.any():
+        cohort_of, first = number_rows([policies.cell, policies.months], len(policies.cell))
+        groups = gather(policies.cell[first], len(cells))
+        rows, entry_of = first[groups.members], inverse(groups.members)[cohort_of]
+    else:
+        groups = gather(policies.cell, len(cells))
+        rows, entry_of = groups.members, inverse(groups.members)
+    bounds = np.unique(groups.bounds)  # without any cell that has no policy
+    if not proportional:
+        return Entries(policies.only(rows), bounds, entry_of)
+    sums = np.zeros((len(rows), 2))
+    scaling.add_weights(entry_of, policies.amount, policies.copies, sums)
+    amounts, squares = sums.T.copy()
+    dates = (policies.cell[rows], policies.months[rows], policies.fraction[rows])
+    unused = np.empty(0)
+    return Entries(Policies(*dates, amounts, unused, unused, squares), bounds, entry_of)
 
 
 def value_by_cell(
-    cells: Records, terms: Terms, policies: Policies, groups: Groups, project: bool
+    cells: Records, terms: Terms, policies: Policies, found: Entries, gross: bool, project: bool
 ) -> Figures:
-    """Only for net premiums at a flat rate."""
-    figures = np.empty((len(FIGURES), len(policies.cell)))
+    """Only for a flat rate."""
+    units = np.empty((len(found.entries.cell), len(FIGURES)))
 
     def work(first: int, stop: int) -> Floats:
-        steps, states = np.empty(MONTHS, STEP), np.empty(MONTHS, by_cell.STATE)
-        by_year, part = _new_projection(YEARS * project), _part(groups, first, stop)
-        by_cell.value_cells(cells, terms, policies, part, steps, states, by_year, figures)
+        by_year, states = _new_projection(YEARS * project), np.zeros(MONTHS, reading.STATE)
+        given = (cells, terms, found.entries, found.bounds[first : stop + 1], new_steps(), states)
+        if gross:
+            shared = np.zeros(MONTHS, by_polynomial.COEFFICIENTS)
+            by_polynomial.value_polynomials(*given, shared, by_year, units)
+        else:
+            by_cell.value_cells(*given, by_year, units)
         return by_year
 
-    by_year = np.sum(spread(work, groups.bounds), axis=0)
+    by_year, size = np.sum(spread(work, found.bounds), axis=0), len(policies.cell)
+    amounts, figures = np.ones(size) if gross else policies.amount, np.empty((len(FIGURES), size))
+    scale = partial(scaling.scale_up, units, found.entry_of, amounts, policies.copies)
+    spread(lambda first, stop: scale(first, stop, figures), size)
     return Figures(figures, by_year)
 
 

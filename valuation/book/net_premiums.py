@@ -59,7 +59,7 @@ def _nineteen_pay_life(
     for field in ("escalation", "on_maturity", "deferral", "guarantee", "annuity", "plus_reserve"):
         life[field] = 0
     life["rate_row"], life["product"] = row_of, len(terms.benefit_schedule) - 1
-    life["on_death"], life["term"], life["premium_term"] = 1.0, FOR_LIFE, 12 * 19
+    life["shape"], life["on_death"], life["term"], life["premium_term"] = 0, 1.0, FOR_LIFE, 12 * 19
     life["step"] = 12 // life["frequency"] if basis.death_benefit_paid == "end_of_year" else 1
     last_gap = np.empty(len(life), np.int64)
     measure_lives(life, rates, last_gap)

@@ -46,20 +46,6 @@ class Losses:
     probability: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Expected:
-    """What each policy is expected to do before some date. A payment due on it comes later.
-
-    `nominal` and `discounted` (to today) have three rows: premiums, benefits and expenses. A claim
-    counts once it has happened. `closing_reserve` is in the money of that date, and allows for the
-    chance of having left.
-    """
-
-    nominal: Floats
-    discounted: Floats
-    closing_reserve: Floats
-
-
 class Priced(Protocol):
     """Arrays have an entry for each row of the book, and are totals for the row."""
 
@@ -89,9 +75,6 @@ class Priced(Protocol):
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
         """One row, whose count must be 1, by `year` from the valuation date."""
-
-    def expected_until(self, years: float | Floats) -> Expected:
-        """From today until a date this many years on: one date for all, or one for each row."""
 
 
 def losses_of(outcomes: Outcomes, horizon: Horizon) -> Losses:

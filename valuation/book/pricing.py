@@ -55,7 +55,7 @@ def _price(
     book: Book, products: Sequence[Product], basis: Basis, assumptions: Assumptions
 ) -> Priced:
     def single(lives: Book) -> Priced:
-        return SingleLives(lives, products, basis, assumptions)  # type: ignore[return-value]
+        return SingleLives(lives, products, basis, assumptions)
 
     with_states = [position for position, product in enumerate(products) if product.has_states]
     if not with_states or not book.contracts["product"].is_in(with_states).any():

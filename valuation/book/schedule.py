@@ -48,7 +48,8 @@ def yearly_schedule(
     years = np.arange(1, count + 1)
 
     def by_year(amounts: Floats, cause: int) -> Floats:
-        return np.bincount(real["year"] - 1, amounts * (real["cause"] == cause), count)
+        sums = np.bincount(real["year"] - 1, amounts * (real["cause"] == cause), count)
+        return sums.astype(np.float64)
 
     # The first exit that is still open at the start of each year, and after the last.
     turn = np.searchsorted(real["year"], np.arange(1, count + 2))

@@ -21,8 +21,7 @@ from valuation.book.schedule import yearly_schedule
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers, Records
-from valuation.engine.grouping import gather
-from valuation.engine.records import RESERVE, Groups, Policies, Terms
+from valuation.engine.records import RESERVE, Groups, Terms
 from valuation.engine.surrender import value_surrenders
 
 
@@ -37,7 +36,7 @@ class SingleLives:
         self._contract_premium = book.contracts["annual_premium"].to_numpy()
         assignment = assign(book, basis)
         self.cells = cells = sort_into_cells(book, products, basis, assumptions, assignment)
-        self.policies = cells.policies
+        self.policies, cells.records["shape"] = cells.policies, cells.shape
 
         priced, faults = self._to_price()
         from_issue = priced | cells.records["plus_reserve"][self.policies.cell]
@@ -62,16 +61,19 @@ class SingleLives:
 
     def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
         cells, terms = self.shocked(shock)
-        if self._gross or shock.catastrophe or shock.curve:
+        # These two count time from the valuation date, so each date needs its own recursion.
+        if shock.catastrophe or len(terms.maturities):
             return kernels.value_by_cohort(cells, terms, self.policies, self._cohorts)
-        return kernels.value_by_cell(cells, terms, self.policies, self._by_cell, project)
+        return kernels.value_by_cell(
+            cells, terms, self.policies, self._entries, self._gross, project
+        )
 
     def exponential_reserves(self, aversion: float) -> Floats:
         cells, terms = self.shocked(NO_SHOCK)
         return kernels.exponential_reserves(cells, terms, self.policies, self._cohorts, aversion)
 
     def outcomes(self, rows: Integers) -> Outcomes:
-        return kernels.list_outcomes(*self.shocked(NO_SHOCK), self._only(rows))
+        return kernels.list_outcomes(*self.shocked(NO_SHOCK), self.policies.only(rows))
 
     def single_lives(self) -> NDArray[np.bool_]:
         return np.ones(len(self.policies.cell), bool)
@@ -80,7 +82,7 @@ class SingleLives:
         return losses_of(self.outcomes(rows), horizon)
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
-        policy = self._only(np.array([row]))
+        policy = self.policies.only(np.array([row]))
         issue_age = int(self.cells.issue_age[policy.cell[0]])
         return yearly_schedule(*self.shocked(NO_SHOCK), policy, issue_age, aversion)
 
@@ -102,15 +104,12 @@ class SingleLives:
         return cells, build_terms(self._basis, self._products, self.cells.rates, interest, shock)
 
     @cached_property
-    def _by_cell(self) -> Groups:
-        return gather(self.policies.cell, len(self.cells.records))
+    def _entries(self) -> kernels.Entries:
+        return kernels.find_entries(self.cells.records, self.policies, not self._gross)
 
     @cached_property
     def _cohorts(self) -> Groups:
         return kernels.find_cohorts(self.cells.records, self.policies)
-
-    def _only(self, rows: Integers) -> Policies:
-        return Policies._make(np.take(column, rows) for column in self.policies)
 
     def _premium_of_one(self) -> Floats:
         if self._gross:
@@ -140,7 +139,7 @@ class SingleLives:
 
     def _equivalence_premiums(self, rows: Integers, terms: Terms) -> Floats:
         """The premium that made the expected loss zero at issue, with expenses as they were."""
-        now, nothing = self._only(rows), np.zeros(len(rows))
+        now, nothing = self.policies.only(rows), np.zeros(len(rows))
         deflation = np.exp(-terms.inflation_force * (now.months + now.fraction) / 12)
         new = now._replace(months=np.zeros_like(now.months), fraction=nothing, copies=nothing + 1)
         cells = self.cells.records

@@ -12,7 +12,7 @@ from schemas.errors import InputError
 from schemas.product import Product
 from valuation.book.shock import Shock
 from valuation.engine.compiled import Floats, Integers
-from valuation.engine.records import YEARS, Terms
+from valuation.engine.records import MONTHS, YEARS, Terms
 
 
 def by_policy_year(lists: Iterable[Sequence[float]]) -> Floats:
@@ -74,6 +74,7 @@ def build_terms(
     benefits[[product.kind == "annuity" for product in listed]] *= 1 + shock.annuities
     expenses, dearer = basis.expenses or Expenses(), 1 + shock.expenses
     first, later = expenses.first_year, expenses.later_years
+    inflation = math.log1p(expenses.inflation + shock.inflation)
     return Terms(
         rates=rates,
         benefit_schedule=benefits,
@@ -91,5 +92,6 @@ def build_terms(
         per_policy=(dearer * first.per_policy, dearer * later.per_policy),
         at_issue=dearer * expenses.at_issue,
         per_claim=dearer * expenses.per_claim,
-        inflation_force=math.log1p(expenses.inflation + shock.inflation),
+        inflation_force=inflation,
+        prices=np.exp(inflation * np.arange(2 * MONTHS) / 24),
     )

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from valuation.engine.compiled import Floats, Integers, Record, Records, kernel
+from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
 from valuation.engine.exits import fill_exits
 from valuation.engine.records import (
     ONE_YEAR_THIRD_MOMENT,
@@ -30,7 +30,7 @@ LANES = np.dtype([(name, "f8", (_WIDTH,)) for name in _LANE_FIELDS.split()], ali
 _LARGEST_EXPONENT = 600.0
 
 
-@kernel
+@inner
 def _fill_cohort(
     cells: Records,
     terms: Terms,
@@ -49,7 +49,7 @@ def _fill_cohort(
     return fill_exits(cell, terms, months, fraction, (amounts, premiums, scales), work, by_year)
 
 
-@kernel
+@inner
 def _loss(exit_: Record, amount: float, premium: float, scale: float) -> float:
     return amount * exit_.benefit + premium * exit_.premium + scale * exit_.expense
 
@@ -87,39 +87,73 @@ def value_cohorts(
                 figures[ONE_YEAR_THIRD_MOMENT, policy] = copies * lane.year_third[i]
 
 
-@kernel
-def _recurse(exits: Records, count: int, lane: Record, width: int, by_year: Floats) -> None:
+# The mean; the variance and third moment; and those two over the current year alone.
+Moments = tuple[float, float, float, float, float]
+
+
+@inner
+def _step_back(after: Moments, loss: float, rate: float, in_force: float) -> Moments:
     """Hattendorf's recursion. With rate q and amount at risk d, an exit adds q d to the mean,
     p q d^2 to the variance, and p q (p - q) d^3 less 3 q d times the later variance to the third
     moment. The moments are held multiplied by the chance of being in force.
     """
+    mean, second, third, year_second, year_third = after
+    at_risk, spread = loss - mean, in_force * rate * (1 - rate)
+    square, skew, pull = at_risk * at_risk, spread * (1 - 2 * rate), 3 * rate
+    return (
+        mean + rate * at_risk,
+        second + spread * square,
+        third + at_risk * (skew * square - pull * second),
+        year_second + spread * square,
+        year_third + at_risk * (skew * square - pull * year_second),
+    )
+
+
+@inner
+def _held(lane: Record, i: int) -> Moments:
+    return lane.mean[i], lane.second[i], lane.third[i], lane.year_second[i], lane.year_third[i]
+
+
+@inner
+def _hold(lane: Record, i: int, moments: Moments) -> None:
+    lane.mean[i], lane.second[i], lane.third[i], lane.year_second[i], lane.year_third[i] = moments
+
+
+@inner
+def _recurse(exits: Records, count: int, lane: Record, width: int, by_year: Floats) -> None:
     end = exits[count - 1]
     for i in range(width):
-        lane.mean[i] = _loss(end, lane.amount[i], lane.premium[i], lane.scale[i])
-        lane.second[i] = lane.third[i] = lane.year_second[i] = lane.year_third[i] = 0.0
+        _hold(
+            lane,
+            i,
+            (_loss(end, lane.amount[i], lane.premium[i], lane.scale[i]), 0.0, 0.0, 0.0, 0.0),
+        )
     year = end.year
-    for number in range(count - 2, -1, -1):
+    if width == 1:  # as on real dates; the same arithmetic, but kept out of memory
+        moments = _held(lane, 0)
+        for number in range(count - 2, -1, -1):
+            exit_ = exits[number]
+            if exit_.year != year:
+                by_year[year, YEAR_VARIANCE] += lane.copies[0] * moments[3]
+                year, moments = exit_.year, (moments[0], moments[1], moments[2], 0.0, 0.0)
+            loss = _loss(exit_, lane.amount[0], lane.premium[0], lane.scale[0])
+            moments = _step_back(moments, loss, exit_.rate, exit_.in_force)
+        _hold(lane, 0, moments)
+    for number in range(count - 2 if width > 1 else -1, -1, -1):
         exit_ = exits[number]
         if exit_.year != year:
             _close_year(lane, width, by_year, year)
             year = exit_.year
-        benefit, premium, expense, rate = exit_.benefit, exit_.premium, exit_.expense, exit_.rate
-        spread = exit_.in_force * rate * (1 - rate)
-        skew, pull = spread * (1 - 2 * rate), 3 * rate
+        benefit, premium, expense = exit_.benefit, exit_.premium, exit_.expense
+        rate, in_force = exit_.rate, exit_.in_force
         for i in range(width):
             loss = lane.amount[i] * benefit + lane.premium[i] * premium + lane.scale[i] * expense
-            at_risk = loss - lane.mean[i]
-            square = at_risk * at_risk
-            lane.mean[i] += rate * at_risk
-            lane.third[i] += at_risk * (skew * square - pull * lane.second[i])
-            lane.second[i] += spread * square
-            lane.year_third[i] += at_risk * (skew * square - pull * lane.year_second[i])
-            lane.year_second[i] += spread * square
+            _hold(lane, i, _step_back(_held(lane, i), loss, rate, in_force))
     for i in range(width):
         by_year[0, YEAR_VARIANCE] += lane.copies[i] * lane.year_second[i]
 
 
-@kernel
+@inner
 def _close_year(lane: Record, width: int, by_year: Floats, year: int) -> None:
     total = 0.0
     for i in range(width):

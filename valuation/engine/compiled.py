@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,7 +19,7 @@ Records = NDArray[Any]
 Record = Any
 
 # Enough pieces to even out the threads, and few enough that starting one costs nothing.
-_PIECES_PER_THREAD = 4
+_PIECES_PER_THREAD = 8
 _SMALLEST_PIECE = 2_000
 
 
@@ -32,16 +33,27 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
-def spread(work: Callable[[int, int], Result], bounds: Integers) -> list[Result]:
-    """Call `work(first, stop)` on ranges of groups, whose members start at `bounds`.
+def inner(function: Function) -> Function:
+    """A function that kernels take into their own code, where a call would cost more than its work.
+
+    Called from Python it runs as Python, which saves compiling a way in.
+    """
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options, forceinline=True)(function))
+
+
+def spread(work: Callable[[int, int], Result], bounds: Integers | int) -> list[Result]:
+    """Call `work(first, stop)` on ranges of so many items, or of groups that start at `bounds`.
 
     Plain threads rather than Numba's own pool, which may not be entered from two threads at once,
     as Prefect and Dask workers do. NUMBA_NUM_THREADS still sets their number.
     """
     threads = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    pieces = min(threads * _PIECES_PER_THREAD, 1 + int(bounds[-1]) // _SMALLEST_PIECE)
+    groups, size = (bounds, bounds) if isinstance(bounds, int) else (len(bounds) - 1, bounds[-1])
+    pieces = min(threads * _PIECES_PER_THREAD, 1 + int(size) // _SMALLEST_PIECE)
     if pieces == 1 or threads == 1:
-        return [work(0, len(bounds) - 1)]
-    cuts = np.unique(np.searchsorted(bounds, np.linspace(0, bounds[-1], pieces + 1))).tolist()
+        return [work(0, groups)]
+    even = np.linspace(0, size, pieces + 1).astype(np.int64)
+    cuts = np.unique(even if isinstance(bounds, int) else np.searchsorted(bounds, even)).tolist()
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(lambda cut: work(*cut), pairwise(cuts)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from valuation.engine.compiled import Floats, Record, Records, kernel
+from valuation.engine.compiled import Floats, Record, Records, inner, kernel
 from valuation.engine.records import (
     BENEFITS,
     CLOSING_RESERVE,
@@ -18,13 +18,11 @@ from valuation.engine.records import (
     MONTHS,
     PREMIUMS,
     START_OF_MONTH,
-    STEP,
     YEARS,
     Terms,
     Workspace,
 )
-from valuation.engine.steps import death_between, fill_steps, net_premium_due
-from valuation.engine.surrender import can_lapse, surrender_value
+from valuation.engine.steps import death_between, fill_steps, net_premium_due, new_steps
 
 # The amounts, premiums and expense scales of the policies whose cash flows are projected.
 Totals = tuple[float, float, float]
@@ -36,7 +34,7 @@ def new_workspace() -> Workspace:
     """Scratch arrays for one thread."""
     factors = np.zeros(2 * MONTHS, FACTOR)
     factors["time"] = np.nan
-    steps, exits = np.empty(MONTHS, STEP), np.empty(3 * MONTHS, EXIT)
+    steps, exits = new_steps(), np.empty(3 * MONTHS, EXIT)
     return Workspace(steps, exits, factors, factors.copy(), np.empty(YEARS))
 
 
@@ -52,7 +50,7 @@ def discount_factor(cell: Record, terms: Terms, time: float) -> float:
     return math.exp(terms.log_discounts[low] + share * rise)
 
 
-@kernel
+@inner
 def _factors(cell: Record, terms: Terms, known: Records, halves: int, fraction: float) -> Record:
     """Discount and inflation, `halves` half months after the current policy month began.
 
@@ -66,13 +64,13 @@ def _factors(cell: Record, terms: Terms, known: Records, halves: int, fraction: 
     return entry
 
 
-@kernel
+@inner
 def _put(exit_: Record, cause: int, year: int, time: float, rate: float, loss: Loss) -> None:
     exit_.cause, exit_.year, exit_.time, exit_.rate = cause, year, time, rate
     exit_.benefit, exit_.premium, exit_.expense = loss
 
 
-@kernel
+@inner
 def _owe_guarantee(
     cell: Record, terms: Terms, months: int, fraction: float, last: int, work: Workspace
 ) -> None:
@@ -87,7 +85,7 @@ def _owe_guarantee(
             owed, value = owed + step.guaranteed, value + step.guaranteed * when.discount
 
 
-@kernel
+@inner
 def _death_claim(
     cell: Record, terms: Terms, months: int, fraction: float, step: Record, known: Records
 ) -> tuple[float, float, float, float]:
@@ -142,9 +140,8 @@ def fill_exits(
         if number > first or elapsed == 0:
             when = _factors(cell, terms, work.factors, 2 * (month - months), fraction)
             discount = when.discount
-            if cell.lapse_row >= 0 and step.due and number > first and can_lapse(cell, month):
-                rate = terms.lapse[cell.lapse_row, cell.frequency, (month - 1) // 12]
-                paid, refund = surrender_value(cell, terms, month)
+            if step.lapse > 0 and number > first:
+                rate, paid, refund = step.lapse, step.surrender, step.refund
                 loss = (benefit + paid * discount, premium + refund * discount, expense)
                 _put(exits[count], LAPSE, year, when.time, rate, loss)
                 exits[count].in_force = in_force

@@ -37,6 +37,13 @@ def gather(numbers: Integers, groups: int) -> Groups:
     return Groups(members, bounds[:-1])
 
 
+def inverse(order: Integers) -> Integers:
+    """Where each row stands in that order."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def _number(keys: Integers) -> tuple[Integers, Integers]:
     numbers, first = np.empty_like(keys), np.empty_like(keys)
     # Most books have few distinct rows, so try a table that fits the processor's cache first.

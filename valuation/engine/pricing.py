@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from valuation.engine.compiled import Floats, Records, kernel, spread
-from valuation.engine.records import MONTHS, STEP, Terms
-from valuation.engine.steps import fill_steps
+from valuation.engine.records import Terms
+from valuation.engine.steps import fill_steps, new_steps
 
 FIRST_BENEFITS, LATER_BENEFITS, FIRST_PREMIUMS, LATER_PREMIUMS = range(4)
 
@@ -18,9 +18,9 @@ def values_at_issue(cells: Records, terms: Terms) -> Floats:
     values = np.zeros((len(cells), 4))
 
     def work(first: int, stop: int) -> None:
-        _value_at_issue(cells[first:stop], terms, np.empty(MONTHS, STEP), values[first:stop])
+        _value_at_issue(cells[first:stop], terms, new_steps(), values[first:stop])
 
-    spread(work, np.arange(len(cells) + 1))
+    spread(work, len(cells))
     return values.T
 
 
@@ -31,7 +31,7 @@ def _value_at_issue(cells: Records, terms: Terms, steps: Records, values: Floats
         last = fill_steps(cell, terms, 0, steps)
         discount = math.exp(-cell.force * cell.step / 12)
         owed = 0.0
-        for number in range(last, -1, -1):
+        for number in range(last if cell.guarantee > 0 else -1, -1, -1):
             step = steps[number]
             step.owed_value = owed * (number * cell.step >= cell.deferral)
             owed = discount * (owed + step.guaranteed)
@@ -52,7 +52,8 @@ def _value_at_issue(cells: Records, terms: Terms, steps: Records, values: Floats
                         gap = step.death_paid - paid
                         gap_discount = math.exp(-cell.force * gap / 24)
                     paid, at_claim = step.death_paid, at_claim * gap_discount
-                benefits += in_force * step.rate * (step.death * at_claim + step.owed_value * now)
+                claim = step.owed_value * now if cell.guarantee > 0 else step.death * at_claim
+                benefits += in_force * step.rate * claim
                 in_force, now = in_force * (1 - step.rate), now * discount
         later = cell.end >= 12
         values[index, LATER_BENEFITS if later else FIRST_BENEFITS] = benefits

@@ -27,7 +27,8 @@ def record(floats: str, integers: str = "", flags: str = "") -> np.dtype[Any]:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-# Times are in months from issue, and amounts per unit of the policy's amount.
+# Times are in months from issue, and amounts per unit of the policy's amount. Cells with the same
+# `shape`, if it is above 0, differ only in mortality and interest.
 CELL = record(
     floats="""
         escalation multiple on_death on_maturity
@@ -35,15 +36,19 @@ CELL = record(
     """,
     integers="""
         product rate_row lapse_row curve_first curve_stop life_years
-        term premium_term deferral guarantee frequency step end
+        term premium_term deferral guarantee frequency step end shape
     """,
     flags="annuity arrears plus_reserve surrenders surrender_of_premiums",
 )
 
-# A step runs from one date on which something can be paid to the next.
+# A step runs from one date on which something can be paid to the next. Lapses come at its start,
+# and `death_paid` is in half months from issue. The first step notes whose payments are filled in.
 STEP = record(
-    floats="yearly_rate rate premium benefit guaranteed death owed owed_value fund fund_premium",
-    integers="death_paid",  # in half months from issue
+    floats="""
+        yearly_rate rate premium benefit guaranteed death lapse surrender refund
+        owed owed_value fund fund_premium
+    """,
+    integers="death_paid shape filled",
     flags="due",
 )
 
@@ -75,6 +80,7 @@ class Terms(NamedTuple):
     at_issue: float
     per_claim: float
     inflation_force: float
+    prices: Floats  # by half months of inflation
 
 
 class Policies(NamedTuple):
@@ -87,6 +93,9 @@ class Policies(NamedTuple):
     premium: Floats  # a year; 0 where the cell's own premiums apply
     expense_scale: Floats
     copies: Floats
+
+    def only(self, rows: Integers) -> "Policies":
+        return Policies._make(np.take(column, rows) for column in self)
 
 
 class Groups(NamedTuple):

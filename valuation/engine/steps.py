@@ -2,18 +2,21 @@
 
 import math
 
+import numpy as np
+
 from schemas.assumptions import AGES
-from valuation.engine.compiled import Floats, Integers, Record, Records, kernel
-from valuation.engine.records import END_OF_MONTH, END_OF_YEAR, IMMEDIATELY, Terms
+from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
+from valuation.engine.records import END_OF_MONTH, END_OF_YEAR, IMMEDIATELY, MONTHS, STEP, Terms
+from valuation.engine.surrender import can_lapse, surrender_value
 
 
-@kernel
+@inner
 def rated(rate: float, multiple: float) -> float:
     """A multiple is capped at 1, and never lowers a rate of 1."""
     return 1.0 if rate >= 1 or rate * multiple >= 1 else rate * multiple
 
 
-@kernel
+@inner
 def death_between(yearly_rate: float, start: float, stop: float, constant_force: bool) -> float:
     """The chance of dying by `stop`, given alive at `start`: both fractions of the policy year."""
     if constant_force and yearly_rate < 1:
@@ -40,21 +43,33 @@ def measure_lives(cells: Records, rates: Floats, last_gap: Integers) -> None:
         cell.end = min(cell.term, longest)
 
 
+def new_steps() -> Records:
+    """Room for one thread's steps, with nothing filled in."""
+    steps = np.empty(MONTHS, STEP)
+    steps["shape"][0] = 0
+    return steps
+
+
 @kernel
 def fill_steps(cell: Record, terms: Terms, first: int, steps: Records) -> int:
-    """Describe the steps from `first` on. Returns the last, which is the contract's end date."""
-    last = cell.end // cell.step
+    """Describe the steps from `first` on. Returns the last, which is the contract's end date.
+
+    Payments that the cell before left in `steps` are kept if it had the same shape.
+    """
+    last, note, start = cell.end // cell.step, steps[0], first
+    if cell.plus_reserve or cell.shape > 0:
+        start = note.filled if note.shape == cell.shape and not cell.plus_reserve else 0
+    if start <= last:
+        _fill_payments(cell, terms, start, last, steps)
+        note.shape, note.filled = cell.shape, last + 1
     if cell.plus_reserve:
-        _fill_payments(cell, terms, 0, last, steps)
         _fill_rates(cell, terms, 1.0, 0, last, steps)
         _add_reserve_to_face(cell, terms, last, steps)
-    else:
-        _fill_payments(cell, terms, first, last, steps)
     _fill_rates(cell, terms, terms.mortality_factor, first, last, steps)
     return last
 
 
-@kernel
+@inner
 def _fill_rates(
     cell: Record, terms: Terms, factor: float, first: int, last: int, steps: Records
 ) -> None:
@@ -71,7 +86,7 @@ def _fill_rates(
             step.rate = rate if level else yearly / (per_year - part * yearly)
 
 
-@kernel
+@inner
 def _fill_payments(cell: Record, terms: Terms, first: int, last: int, steps: Records) -> None:
     period, instalment = 12 // cell.frequency, 1 / cell.frequency
     # Escalation is compounded from issue whatever `first` is, so that rounding is the same too.
@@ -97,7 +112,7 @@ def _fill_payments(cell: Record, terms: Terms, first: int, last: int, steps: Rec
         step.premium = instalment * terms.premium_schedule[cell.product, month // 12] * paying
         step.benefit = 0.0
         if not cell.annuity:
-            if number == last:
+            if month == cell.term:
                 step.benefit = cell.on_maturity * ended
         elif cell.arrears:
             if due and month > cell.deferral:
@@ -107,18 +122,22 @@ def _fill_payments(cell: Record, terms: Terms, first: int, last: int, steps: Rec
         step.guaranteed = step.benefit if cell.annuity and month < guarantee_end else 0.0
         step.death = cell.on_death * level
         step.death_paid = _death_paid(cell, terms, month)
+        step.lapse = 0.0
+        if cell.lapse_row >= 0 and due and month > 0 and can_lapse(cell, month):
+            step.lapse = terms.lapse[cell.lapse_row, cell.frequency, (month - 1) // 12]
+            step.surrender, step.refund = surrender_value(cell, terms, month)
 
 
-@kernel
+@inner
 def _death_paid(cell: Record, terms: Terms, month: int) -> int:
     if terms.death_benefit_paid == END_OF_YEAR:
-        return 2 * min(12 * (month // 12 + 1), cell.end)
+        return 2 * min(12 * (month // 12 + 1), cell.term)
     if terms.death_benefit_paid == END_OF_MONTH:
         return 2 * month + 2
     return 2 * month + (terms.death_benefit_paid == IMMEDIATELY)
 
 
-@kernel
+@inner
 def _add_reserve_to_face(cell: Record, terms: Terms, last: int, steps: Records) -> None:
     """Nowlin and Greville: death also pays the net premium reserve that a survivor would have.
 
@@ -139,7 +158,7 @@ def _add_reserve_to_face(cell: Record, terms: Terms, last: int, steps: Records) 
         steps[number].death += held.fund - premium * held.fund_premium
 
 
-@kernel
+@inner
 def net_premium_due(cell: Record, month: int) -> float:
     """The cell's yearly valuation premium in that month."""
     return cell.first_premium if month < 12 else cell.renewal_premium

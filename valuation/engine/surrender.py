@@ -1,10 +1,10 @@
 """When a policy can lapse, and what it is paid if it does."""
 
-from valuation.engine.compiled import Floats, Record, Records, kernel
+from valuation.engine.compiled import Floats, Record, Records, inner, kernel
 from valuation.engine.records import Policies, Terms
 
 
-@kernel
+@inner
 def can_lapse(cell: Record, month: int) -> bool:
     """Never at the end or in payment; once premiums stop, only for a surrender value."""
     if month >= cell.term or (cell.annuity and month >= cell.deferral):
@@ -12,7 +12,7 @@ def can_lapse(cell: Record, month: int) -> bool:
     return bool(month < cell.premium_term or cell.surrenders)
 
 
-@kernel
+@inner
 def surrender_value(cell: Record, terms: Terms, month: int) -> tuple[float, float]:
     """What leaving within the first `month` months pays, per unit of amount and of premium."""
     year = (month - 1) // 12

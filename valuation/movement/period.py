@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from valuation.engine.compiled import Floats, Integers, Record, Records, kernel
+from valuation.engine.compiled import Floats, Integers, Record, Records, inner
 from valuation.engine.exits import discount_factor
 from valuation.engine.grouping import number_rows
 from valuation.engine.records import IMMEDIATELY, Terms, record
@@ -27,7 +27,7 @@ PERIOD = record(
 )
 
 
-@kernel
+@inner
 def claim_month(terms: Terms, step: Record, month: int, now: float) -> float:
     """When a valuation at `now` pays for a death in the step that starts at `month`."""
     if terms.death_benefit_paid == IMMEDIATELY and month <= now:
@@ -35,7 +35,7 @@ def claim_month(terms: Terms, step: Record, month: int, now: float) -> float:
     return float(max(0.5 * step.death_paid, now))
 
 
-@kernel
+@inner
 def expose(period: Record, chance: float, cost: float) -> None:
     """Count one time of death."""
     period.exposure += chance

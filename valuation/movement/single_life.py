@@ -7,12 +7,10 @@ import numpy as np
 from valuation.book import kernels
 from valuation.book.shock import NO_SHOCK
 from valuation.book.single_life import SingleLives
-from valuation.engine.compiled import Floats, Integers, Record, Records, kernel, spread
+from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel, spread
 from valuation.engine.exits import discount_factor
-from valuation.engine.grouping import gather
-from valuation.engine.records import MONTHS, RESERVE, STEP, Policies, Terms
-from valuation.engine.steps import death_between, fill_steps, net_premium_due
-from valuation.engine.surrender import can_lapse, surrender_value
+from valuation.engine.records import RESERVE, Policies, Terms
+from valuation.engine.steps import death_between, fill_steps, net_premium_due, new_steps
 from valuation.movement.period import PERIOD, claim_month, expose, roll_curves
 
 
@@ -24,7 +22,7 @@ class SingleLifeProjection:
         self._cells, self._terms = priced.shocked(NO_SHOCK)
 
     def follow(self, rows: Integers, cut: Floats, until: Floats) -> Records:
-        policies, periods = self._only(rows), np.zeros(len(rows), PERIOD)
+        policies, periods = self._policies.only(rows), np.zeros(len(rows), PERIOD)
         cells = self._cells[policies.cell]
         # Later steps cannot matter, unless the death benefit is itself a reserve.
         needed = np.maximum(
@@ -34,10 +32,10 @@ class SingleLifeProjection:
         cells["end"] = np.where(cells["plus_reserve"], cells["end"], shorter)
 
         def work(first: int, stop: int) -> None:
-            steps = np.empty(MONTHS, STEP)
+            steps = new_steps()
             _follow(cells, self._terms, policies, cut, until, steps, periods, first, stop)
 
-        spread(work, np.arange(len(rows) + 1))
+        spread(work, len(rows))
         return periods
 
     def reserves(
@@ -47,7 +45,7 @@ class SingleLifeProjection:
         running = (at <= own["term"]) & (at < 12 * own["life_years"])
         if not running.any():
             return reserves
-        policies, at = self._only(rows[running]), at[running]
+        policies, at = self._policies.only(rows[running]), at[running]
         cells, cell_of, terms = roll_curves(self._cells, policies.cell, self._terms, years[running])
         policies = policies._replace(
             cell=cell_of,
@@ -56,21 +54,17 @@ class SingleLifeProjection:
             expense_scale=prices[running],
             copies=np.ones(len(at)),
         )
-        if self._gross:
+        if len(terms.maturities):
             cohorts = kernels.find_cohorts(cells, policies)
             figures = kernels.value_by_cohort(cells, terms, policies, cohorts)
         else:
-            used, cell_of = np.unique(cell_of, return_inverse=True)
-            policies, groups = policies._replace(cell=cell_of), gather(cell_of, len(used))
-            figures = kernels.value_by_cell(cells[used], terms, policies, groups, False)
+            entries = kernels.find_entries(cells, policies, not self._gross)
+            figures = kernels.value_by_cell(cells, terms, policies, entries, self._gross, False)
         reserves[running] = figures.by_policy[RESERVE]
         return reserves
 
-    def _only(self, rows: Integers) -> Policies:
-        return Policies._make(np.take(column, rows) for column in self._policies)
 
-
-@kernel
+@inner
 def _dying(terms: Terms, step: Record, start: float, stop: float) -> float:
     """The chance of death between two times in one step."""
     year = 12 * (start // 12)
@@ -78,7 +72,7 @@ def _dying(terms: Terms, step: Record, start: float, stop: float) -> float:
     return min(death_between(step.yearly_rate, since, until, terms.constant_force), 1.0)
 
 
-@kernel
+@inner
 def _claim(
     cell: Record, terms: Terms, step: Record, amount: float, years: float
 ) -> tuple[float, float, float]:
@@ -126,10 +120,9 @@ def _follow(
             step, month = steps[number], number * cell.step
             years = (month - now) / 12
             discount = discount_factor(cell, terms, years) if month >= now else 1.0
-            if cell.lapse_row >= 0 and step.due and month > now and can_lapse(cell, month):
-                lapsing = in_force * terms.lapse[cell.lapse_row, cell.frequency, (month - 1) // 12]
-                of_amount, of_premium = surrender_value(cell, terms, month)
-                paid = lapsing * (of_amount * amount + of_premium * premium)
+            if step.lapse > 0 and month > now:
+                lapsing = in_force * step.lapse
+                paid = lapsing * (step.surrender * amount + step.refund * premium)
                 period.lapses += lapsing
                 period.benefits += paid
                 period.outgo += paid * discount

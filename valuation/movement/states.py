@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from valuation.engine.compiled import Floats, Integers, Record, Records, kernel, spread
+from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel, spread
 from valuation.engine.exits import discount_factor
 from valuation.engine.records import BENEFITS, EXPENSES, FIGURES, PREMIUMS, RESERVE, Terms
 from valuation.movement.period import PERIOD, claim_month, expose, roll_curves
@@ -29,11 +29,11 @@ class StateProjection:
     """See `Projection`."""
 
     def __init__(self, priced: StatePolicies) -> None:
-        self._model, self._policies = priced._model(), priced._policies.copy()
+        self._model, self._policies = priced.model(), priced.policies.copy()
         self._policies["copies"] = 1
-        product, graph = priced._product, self._model.graph
+        product, graph = priced.product, self._model.graph
         fatal = {move.to for move in product.transitions.values() if move.role == "mortality"}
-        named = [product.has_two_lives or state in fatal for state in priced._layout.states]
+        named = [product.has_two_lives or state in fatal for state in priced.layout.states]
         self._dead = np.array(named)[graph.nodes["state"]]
         self._dead[: graph.live] = self._dead[graph.lapsed] = False
 
@@ -60,7 +60,7 @@ class StateProjection:
                 periods[own],
             )
 
-        spread(work, np.arange(len(rows) + 1))
+        spread(work, len(rows))
         within = flows[:, 0].T
         periods["premiums"], periods["expenses"] = within[PREMIUMS], within[EXPENSES]
         periods["benefits"] = within[BENEFITS] - periods["maturities"]
@@ -136,7 +136,7 @@ def _follow(
         _expose(graph, cell, policy, untils[row], dead, chain, within, present, period)
 
 
-@kernel
+@inner
 def _retiming(
     graph: Graph, cell: Record, terms: Terms, policy: Record, chain: Chain, within: int
 ) -> float:
@@ -155,7 +155,7 @@ def _retiming(
     return float(change * chain.occupancy[within, policy.node])
 
 
-@kernel
+@inner
 def _expose(
     graph: Graph,
     cell: Record,

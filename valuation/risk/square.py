@@ -6,12 +6,11 @@ changes. In a cell of one axis a row has the loss `value`, unless the other axis
 a cell before `turn`.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from valuation.engine.compiled import Floats, Function, Integers, Records
+from valuation.engine.compiled import Floats, Integers, Records, inner
 from valuation.engine.records import DEATH, END, LAPSE, YEARS, record
 
 NEVER = YEARS + 1
@@ -38,14 +37,6 @@ class Square(NamedTuple):
     mean: Floats  # by row; free for other use once the axes are cut
     windows: Records
     squares: Floats  # by year
-
-
-def inner(function: Function) -> Function:
-    """A kernel for other kernels alone. A way in from Python would take longest to compile."""
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-    return cast(
-        Function, register_jitable(**options, no_cfunc_wrapper=True, forceinline=True)(function)
-    )
 
 
 def new_square(rows: int, outcomes: int) -> Square:

@@ -13,11 +13,11 @@ from schemas.product import Product
 from valuation.book.assignment import Assignment, assign
 from valuation.book.cells import Cells, product_faults, sort_into_cells
 from valuation.book.faults import Fault, raise_faults
-from valuation.book.priced import Expected, Figures, Horizon, Losses, Outcomes
+from valuation.book.priced import Figures, Horizon, Losses, Outcomes
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers
-from valuation.engine.records import CLOSING_RESERVE, EXPENSES, OUTCOME, PREMIUMS, Policies
+from valuation.engine.records import OUTCOME, Policies
 from valuation.engine.surrender import value_surrenders
 from valuation.states import premiums
 from valuation.states.checks import rate_faults
@@ -25,7 +25,7 @@ from valuation.states.graph import ALIVE, lay_out
 from valuation.states.lives import Flags, Life, first_life, second_life
 from valuation.states.model import Model, assemble, last_month
 from valuation.states.rates import Move, death_of, match_transitions, transition_of
-from valuation.states.records import INTENSITIES, MORTALITY, PREMIUMS_VALUE
+from valuation.states.records import INTENSITIES, MORTALITY
 from valuation.states.schedule import yearly_states
 
 
@@ -40,8 +40,8 @@ class StatePolicies:
     ) -> None:
         contracts = book.contracts.with_columns(product=pl.lit(0, pl.Int32))
         book = replace(book, contracts=contracts)
-        self._product, self._basis, self._assumptions = product, basis, tables
-        self._layout = layout = lay_out(product, by_intensity)
+        self.product, self._basis, self._assumptions = product, basis, tables
+        self.layout = layout = lay_out(product, by_intensity)
         self._contract_premium = contracts["annual_premium"].to_numpy()
         self._state = contracts["state"].to_numpy().astype(np.int64)
         assignment = assign(book, basis)
@@ -68,7 +68,7 @@ class StatePolicies:
         policies["amount"], policies["income"] = single.amount, contracts["income"].to_numpy()
         policies["expense_scale"], policies["copies"] = 1.0, single.copies
         policies["node"] = self._state
-        self._policies = policies
+        self.policies = policies
         self._set_premiums(np.flatnonzero(priced), lives)
 
     def rules_used(self) -> set[tuple[str, int]]:
@@ -76,19 +76,19 @@ class StatePolicies:
         return {(name, n) for name, found in rules for n in np.unique(np.hstack(found)).tolist()}
 
     def premiums(self) -> Floats:
-        return np.asarray(self._policies["premium"] * self._policies["copies"])
+        return np.asarray(self.policies["premium"] * self.policies["copies"])
 
     def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
-        policies = self._policies.copy()
-        if self._product.kind == "states":
+        policies = self.policies.copy()
+        if self.product.kind == "states":
             policies["income"] *= 1 + shock.annuities
-        return self._model(shock).figures(policies, project)
+        return self.model(shock).figures(policies, project)
 
     def exponential_reserves(self, aversion: float) -> Floats:
-        return self._model().exponential_reserves(self._policies, aversion)
+        return self.model().exponential_reserves(self.policies, aversion)
 
     def surrender_values(self) -> Floats:
-        model, policies, given = self._model(), self._policies, self._contract_premium
+        model, policies, given = self.model(), self.policies, self._contract_premium
         own, node = model.cells[policies["cell"], 0], model.graph.nodes[self._state]
         paid = np.where(np.isnan(given), policies["premium"], given)
         single: Policies = self._single._replace(
@@ -103,7 +103,7 @@ class StatePolicies:
         return np.where(free, values, np.nan)
 
     def single_lives(self) -> Flags:
-        return np.zeros(len(self._policies), bool)
+        return np.zeros(len(self.policies), bool)
 
     def outcomes(self, rows: Integers) -> Outcomes:
         if len(rows):
@@ -111,22 +111,12 @@ class StatePolicies:
         return Outcomes(np.zeros(1, np.int64), np.empty(0, OUTCOME))
 
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
-        return self._model().losses(self._policies[rows], horizon == "one_year")
+        return self.model().losses(self.policies[rows], horizon == "one_year")
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
-        return yearly_states(self._model(), self._layout, self._policies[[row]], aversion)
+        return yearly_states(self.model(), self.layout, self.policies[[row]], aversion)
 
-    def expected_until(self, years: float | Floats) -> Expected:
-        policies = self._policies.copy()
-        cut = policies["now"] + 12 * np.asarray(years)
-        # Rounding must not decide on which side of the date a payment falls.
-        policies["cut"] = np.where(np.abs(cut - cut.round()) < 1e-8, cut.round(), cut)
-        flows = self._model().flows(policies)[:, 0].T
-        return Expected(
-            flows[PREMIUMS : EXPENSES + 1], flows[PREMIUMS_VALUE:], flows[CLOSING_RESERVE]
-        )
-
-    def _model(self, shock: Shock = NO_SHOCK) -> Model:
+    def model(self, shock: Shock = NO_SHOCK) -> Model:
         interest, rule = Interest(self._basis, self._assumptions, shock), self._interest_rule
         cells = self._cells.copy()
         cells["force"] = interest.force[rule]
@@ -140,17 +130,17 @@ class StatePolicies:
         # Several causes of death in one state share the catastrophe.
         mortal = self._motion.rates["role"][0] == MORTALITY
         causes = np.ones(len(mortal))
-        for exits in () if self._product.has_two_lives else self._layout.exits:
+        for exits in () if self.product.has_two_lives else self.layout.exits:
             causes[exits] = np.maximum(causes[exits], mortal[exits].sum())
         motion = self._motion._replace(
             factors=1.0 + np.array(changes), catastrophe=shock.catastrophe * mortal / causes
         )
-        terms = build_terms(self._basis, [self._product], motion.values, interest, shock)
-        return Model(self._layout.graph, motion, cells, terms)
+        terms = build_terms(self._basis, [self.product], motion.values, interest, shock)
+        return Model(self.layout.graph, motion, cells, terms)
 
     def _describe_states(self, cells: Cells) -> None:
         """Every sum is payable, and the graph says what share of it each state and move has."""
-        graph, records = self._layout.graph, cells.records
+        graph, records = self.layout.graph, cells.records
         records["on_death"] = records["on_maturity"] = 1.0
         timed = graph.edges["claims"].any() and self._basis.death_benefit_paid != "end_of_year"
         if (
@@ -165,12 +155,12 @@ class StatePolicies:
         """The policies whose premium must be worked out, and those that lack one they need."""
         own, now = cells.records[self._single.cell], self._single.months + self._single.fraction
         refunds = own["surrenders"] & own["surrender_of_premiums"] & (own["premium_term"] > 0)
-        may_pay = np.array(self._layout.may_pay)[self._state] & (own["premium_term"] > 0)
+        may_pay = np.array(self.layout.may_pay)[self._state] & (own["premium_term"] > 0)
         if self._basis.method != "gross_premium":
             return may_pay | (refunds & np.isnan(self._contract_premium)), []
         period = 12 // own["frequency"]
         to_come = now <= (own["premium_term"] - 1) // period * period
-        if self._layout.graph.continuous_premium:
+        if self.layout.graph.continuous_premium:
             to_come = now < own["premium_term"]
         needed = np.isnan(self._contract_premium) & ((may_pay & to_come) | refunds)
         priced = needed & ((now == 0) | (self._basis.missing_premium == "equivalence"))
@@ -183,7 +173,7 @@ class StatePolicies:
     def _moves(
         self, book: Book, assignment: Assignment, priced: Flags
     ) -> tuple[list[Life], list[Move]]:
-        product, basis, tables = self._product, self._basis, self._assumptions
+        product, basis, tables = self.product, self._basis, self._assumptions
         if product.has_two_lives:
             alive = np.array([ALIVE[state] for state in product.states_in_force])[self._state]
             first = first_life(book, assignment, priced | (alive & 1 > 0))
@@ -201,7 +191,7 @@ class StatePolicies:
         ]
 
     def _product_faults(self, cells: Cells) -> list[Fault]:
-        product, basis = self._product, self._basis
+        product, basis = self.product, self._basis
         faults = product_faults(cells, [product], basis)
         if product.kind != "states":
             return faults
@@ -217,19 +207,19 @@ class StatePolicies:
         return faults
 
     def _set_premiums(self, rows: Integers, lives: Sequence[Life]) -> None:
-        basis, policies, product = self._basis, self._policies, self._product
+        basis, policies, product = self._basis, self.policies, self.product
         if basis.method == "gross_premium":
             policies["premium"] = np.nan_to_num(self._contract_premium)
             if len(rows):
                 policies["premium"][rows] = premiums.equivalence_premiums(
-                    self._model(), policies, rows
+                    self.model(), policies, rows
                 )
             policies["first_premium"] = policies["premium"]
         elif len(rows):
-            model, cap = self._model(), np.zeros(len(rows))
+            model, cap = self.model(), np.zeros(len(rows))
             if basis.method == "crvm" and product.pays_sum:
                 cap = premiums.nineteen_pay_life(
-                    model, policies, rows, self._layout, lives, basis, self._assumptions
+                    model, policies, rows, self.layout, lives, basis, self._assumptions
                 )
             found = premiums.net_premiums(model, policies, rows, product, basis, cap)
             policies["first_premium"][rows], policies["premium"][rows] = found

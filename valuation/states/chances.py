@@ -2,7 +2,7 @@
 
 import math
 
-from valuation.engine.compiled import Floats, Record, kernel
+from valuation.engine.compiled import Floats, Record, inner, kernel
 from valuation.engine.steps import death_between, rated
 from valuation.states.records import MORTALITY, PROBABILITIES, TWO_LIVES, Graph, Motion
 
@@ -64,7 +64,7 @@ def fill_chances(
         _any_moves(graph, scratch, chance)
 
 
-@kernel
+@inner
 def _integral(rate: Record, value: float, start: float, stop: float) -> float:
     varying = stop - start
     if rate.growth != 0:
@@ -72,7 +72,7 @@ def _integral(rate: Record, value: float, start: float, stop: float) -> float:
     return float(rate.multiple * (rate.constant * (stop - start) + value * varying))
 
 
-@kernel
+@inner
 def _one_move(
     graph: Graph, motion: Motion, row: int, start: float, stop: float, own: Floats, chance: Floats
 ) -> None:
@@ -102,7 +102,7 @@ def _one_move(
         stay = end
 
 
-@kernel
+@inner
 def _any_moves(graph: Graph, scratch: Floats, chance: Floats) -> None:
     """Kolmogorov's equation, as the exponential of the integrated intensities.
 

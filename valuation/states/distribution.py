@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from valuation.engine.compiled import Floats, Integers, Records, kernel
+from valuation.engine.compiled import Floats, Integers, Records, inner, kernel
 from valuation.engine.records import Terms, record
 from valuation.states.records import Chain, Graph, Motion
 from valuation.states.recursion import fill_moments
@@ -89,7 +89,7 @@ def list_losses(
         sizes[row] = written - before
 
 
-@kernel
+@inner
 def _route(routes: Records, used: int, origin: int, target: int, chance: float, loss: float) -> int:
     """Add a route, or add to one that does the same. Returns their number."""
     if chance <= 0:
@@ -103,7 +103,7 @@ def _route(routes: Records, used: int, origin: int, target: int, chance: float, 
     return used + 1
 
 
-@kernel
+@inner
 def _routes_of_stage(graph: Graph, chain: Chain, number: int, routes: Records, used: int) -> int:
     stage = chain.stages[number]
     for place in range(len(graph.edges)):
@@ -116,7 +116,7 @@ def _routes_of_stage(graph: Graph, chain: Chain, number: int, routes: Records, u
     return used
 
 
-@kernel
+@inner
 def _advance(
     pools: Records, following: Records, lists: Records, routes: Records, pooled: bool
 ) -> bool:

@@ -14,7 +14,7 @@ from schemas.basis import Basis
 from schemas.book import Book
 from schemas.product import Product
 from valuation.book.faults import Fault, Unvaluable, raise_faults
-from valuation.book.priced import Expected, Figures, Horizon, Losses, Outcomes, Priced
+from valuation.book.priced import Figures, Horizon, Losses, Outcomes, Priced
 from valuation.book.rules import age_at_issue
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.engine.compiled import Floats, Integers
@@ -111,15 +111,6 @@ class Mixed:
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
         return self.parts[self._part[row]].priced.schedule(int(self._place[row]), aversion)
-
-    def expected_until(self, years: float | Floats) -> Expected:
-        each = np.broadcast_to(years, len(self._part))
-        found = [part.priced.expected_until(each[part.rows]) for part in self.parts]
-        return Expected(
-            self._merge([own.nominal for own in found]),
-            self._merge([own.discounted for own in found]),
-            self._merge([own.closing_reserve for own in found]),
-        )
 
     def _merge(self, found: list[NDArray[Any]]) -> NDArray[Any]:
         """One array from those of the parts, whose last axes run over their policies."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from valuation.engine.compiled import Floats, Integers, Records
 from valuation.engine.records import MONTHS, STEP, YEARS, record
+from valuation.engine.steps import new_steps
 
 # How the chances of a step follow from the yearly rates.
 TWO_LIVES, PROBABILITIES, INTENSITIES = range(3)
@@ -106,7 +107,7 @@ def new_chain(graph: Graph, moves: int) -> Chain:
         occupancy=np.zeros((length, nodes)),
         moments=np.zeros((length, nodes, 3)),
         years=np.empty((YEARS, COLUMNS)),
-        cover=np.empty(MONTHS, STEP),
+        cover=new_steps(),
         income=np.zeros(MONTHS, STEP),
         known=np.empty((MONTHS, edges)),
         known_for=np.full(MONTHS, -1),

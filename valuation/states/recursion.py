@@ -2,7 +2,7 @@
 
 import math
 
-from valuation.engine.compiled import Floats, Record, Records, kernel
+from valuation.engine.compiled import Floats, Record, Records, inner, kernel
 from valuation.engine.exits import discount_factor
 from valuation.engine.records import (
     BENEFITS,
@@ -73,7 +73,7 @@ def value_policies(
     return count
 
 
-@kernel
+@inner
 def _project(graph: Graph, policy: Record, count: int, chain: Chain) -> None:
     """The chance of each node, and each year's expected cash flows. A claim, and what is left of
     a guarantee, count in the year of the move that makes them due.
@@ -243,7 +243,7 @@ def exponential_policies(
         reserves[row] = policies[row].copies * value[policies[row].node]
 
 
-@kernel
+@inner
 def _either(one: float, other: float, chance: float, aversion: float) -> float:
     """The exponential value of `other` with this chance, and otherwise `one`."""
     if chance == 1:

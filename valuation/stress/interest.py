@@ -62,7 +62,7 @@ def vasicek_scenarios(model: Vasicek) -> Iterator[Scenario]:
     loadings = model.volatility * np.linalg.cholesky(response * weights * step / 2 @ response.T)
 
     random = np.random.default_rng(model.seed)
-    maturities = np.arange(1, months + 1) * step
+    maturities = np.arange(1, months + 1, dtype=np.float64) * step
     for number in range(1, model.scenarios + 1):
         to_rate, to_integral = loadings @ random.standard_normal((2, months))
         excess = lfilter([1], [1, -decay[-1]], np.append(model.start - model.mean, to_rate[:-1]))

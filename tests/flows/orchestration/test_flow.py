@@ -77,7 +77,7 @@ def test_bad_input_fails_at_once_and_only_the_terminal_sees_the_cells(user, comm
     status, out, err = user.run(*back_fill)
 
     assert (status, messages(out), messages(err)) == (2, messages(plain.out), messages(plain.err))
-    assert "ZQ-1" in err and "09/03/1971" in err
+    assert "ZQXJV-1" in err and "09/03/1971" in err
     missing, rejected, ambiguous, published = user.flow_runs()
     assert published["state_type"] == "COMPLETED"
     assert re.match("2026-07-31.csv: .*no such file", missing["state"]["message"])
@@ -95,7 +95,7 @@ def test_a_run_that_is_tried_again_reuses_its_finished_batches(user, command):
     defect = on_last_batch("raise KeyError(chr(90) + 'Q-11')")
     status, out, err = user.run(*RUN, first=defect)
     assert (status, out, user.published()) == (1, "", [])
-    assert messages(err).startswith("KeyError: 'ZQ-11'")
+    assert messages(err).startswith("KeyError: 'ZQXJV-11'")
 
     status, out, _ = user.run(*RUN)
     assert status == 0 and "Reused 2 of 3 batches" in out

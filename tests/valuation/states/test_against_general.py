@@ -228,16 +228,3 @@ def test_pooled_outcomes_keep_the_moments(rates, horizon):
     close(found[1], 0, 1e5)
     close(found[2], second, rtol=1e-8)
     close(found[3], third, rtol=1e-3)
-
-
-@pytest.mark.parametrize("years", [0, 0.25, 0.3, 1, 2.75, 30])
-def test_the_reserve_is_what_is_expected_until_a_date_and_the_reserve_then(years):
-    on = basis(**GROSS, transitions=FORCES, expenses=EXPENSES, lapse=0.05)
-    lives = priced([insured(duration=2.0, frequency=4, annual_premium=3e3, count=2)], INCOME, on)
-    expected, figures = lives.expected_until(years), lives.figures()
-    total = [-1, 1, 1] @ expected.discounted + expected.closing_reserve / 1.04**years
-    close(total, figures.by_policy[0], rtol=1e-6)
-    if years == 0.25:
-        close(expected.nominal[0], 2 * 750)
-    if years in (0, 1, 30):
-        close(expected.nominal[:, 0], figures.by_year[:years, 1:4].sum(axis=0))
