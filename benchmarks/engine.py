@@ -1,0 +1,37 @@
+"""The engine call that the comparisons time: a validated book in, a frame of results out."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from flows.policies import read_frame
+from flows.valuation_file import load_assumptions, settle
+from schemas.result_columns import RESERVED
+from valuation.book.figures import value_basis
+from valuation.book.pricing import price_book
+
+
+def engine_call(
+    policies: pl.DataFrame, basis: Mapping[str, Any], folder: Path, **entries: Any
+) -> Callable[[], pl.DataFrame]:
+    """The call assigns assumptions, prices and values, and projects the book by year too."""
+    given = {"valuation_date": date(2026, 12, 31), "basis": {"main": basis}, **entries}
+    settings = settle(given, "benchmark", folder)
+    valuation, assumptions = settings.valuation, load_assumptions(settings)[0]
+    batch = read_frame(
+        policies,
+        None,
+        valuation_date=valuation.valuation_date,
+        products=valuation.products,
+        age_bases=valuation.age_bases,
+        reserved=RESERVED,
+    )
+
+    def call() -> pl.DataFrame:
+        priced = price_book(batch.book, valuation, assumptions)
+        return value_basis(priced.bases["main"], valuation.basis["main"], None).policies
+
+    return call
