@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import cache
 from itertools import chain
 from typing import Any, Self
 
@@ -92,7 +93,7 @@ class ValuationFile(Section):
     @property
     def products(self) -> dict[str, Product]:
         """Every code that a policy may have: the kinds' own names, then the user's."""
-        return {**{kind: Product(kind=kind) for kind in KINDS}, **self.product}
+        return {**_plain_products(), **self.product}
 
     @property
     def age_bases(self) -> list[str]:
@@ -106,6 +107,11 @@ class ValuationFile(Section):
         if self.solvency_ii and self.solvency_ii.revisable:
             rules.append(self.solvency_ii.revisable)
         return sorted({column for rule in rules for column in rule.where})
+
+
+@cache
+def _plain_products() -> dict[str, Product]:
+    return {kind: Product(kind=kind) for kind in KINDS}
 
 
 def parse_valuation(settings: Mapping[str, Any], name: str) -> ValuationFile:

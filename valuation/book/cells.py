@@ -122,10 +122,15 @@ def table_faults(
     cells: Cells, basis: Basis, assumptions: Assumptions, priced: NDArray[np.bool_]
 ) -> list[Fault]:
     """Ages that the table lacks. A policy whose premium is worked out needs them from issue."""
-    cell_of, year = cells.policies.cell, cells.policies.months // 12
-    ended = cells.policies.months >= cells.records["term"][cell_of]
-    outlived = year >= cells.records["life_years"][cell_of]
-    gap = cells.last_gap[cell_of]
+    cell_of, months = cells.policies.cell, cells.policies.months
+    outlived = months >= (12 * cells.records["life_years"])[cell_of]
+    if not outlived.any() and (cells.last_gap < 0).all():
+        return []
+    gap, year, ended = (
+        cells.last_gap[cell_of],
+        months // 12,
+        months >= cells.records["term"][cell_of],
+    )
     lacking = (gap >= 0) & (priced | ((gap >= year) & ~ended))
 
     rows = np.flatnonzero(lacking | outlived)
@@ -173,9 +178,9 @@ def product_faults(cells: Cells, products: Sequence[Product], basis: Basis) -> l
             "a savings product under a lapse rate must state its surrender value: "
             "set surrender_value under its [product.CODE], even if it is 0"
         )
-        faults.append(
-            Fault(np.flatnonzero(cells.policies.months < until[cell_of]), "product", reason)
-        )
+        if until.any():
+            rows = np.flatnonzero(cells.policies.months < until[cell_of])
+            faults.append(Fault(rows, "product", reason))
     on_a_curve = np.array([bool(rule.curve) for rule in basis.interest])[cells.rules["interest"]]
     if (needs_flat := on_a_curve & records["plus_reserve"]).any():
         reason = (

@@ -15,6 +15,7 @@ from valuation.engine.records import (
     MONTHS,
     OUTCOME,
     PROJECTED,
+    RESERVE,
     YEARS,
     Groups,
     Policies,
@@ -23,79 +24,80 @@ from valuation.engine.records import (
 from valuation.engine.steps import new_steps
 
 
+@dataclass(frozen=True, eq=False)
+class InCells:
+    """Policies laid out by cell, each cell running from one of `bounds` to the next.
+
+    A policy's figures are those of `entries[entry_of]`, for its `amount` and `copies`.
+    """
+
+    gross: bool
+    entries: Policies
+    bounds: Integers
+    entry_of: Integers
+    amount: Floats
+    copies: Floats
+
+
+def in_cells(cells: Records, policies: Policies, gross: bool) -> InCells:
+    """Under net premiums an entry is for an amount of 1, and on whole months for a cohort."""
+    if gross or policies.fraction.any():
+        rows, bounds = gather(policies.cell, len(cells))
+        entry_of = inverse(rows)
+    else:
+        cohort_of, first = number_rows([policies.cell, policies.months], len(policies.cell))
+        order, bounds = gather(policies.cell[first], len(cells))
+        rows, entry_of = first[order], inverse(order)[cohort_of]
+    if gross:
+        entries, amount = policies.only(rows), np.ones(len(rows))
+    else:
+        sums, unused, amount = np.zeros((len(rows), 2)), np.empty(0), policies.amount
+        scaling.add_weights(entry_of, amount, policies.copies, sums)
+        amounts, squares = sums.T.copy()
+        dates = (policies.cell[rows], policies.months[rows], policies.fraction[rows])
+        entries = Policies(*dates, amounts, unused, unused, squares)
+    return InCells(gross, entries, np.unique(bounds), entry_of, amount, policies.copies)
+
+
+def in_cohorts(cells: Records, policies: Policies) -> Groups:
+    """In an order that puts together those which share their discount factors and payments."""
+    keys = [policies.cell, policies.months, policies.fraction]
+    cohort_of, first = number_rows(keys, len(policies.cell))
+    by_shape = gather(policies.cell[first], len(cells)).members
+    cell_of, fraction = policies.cell[first[by_shape]], policies.fraction[first[by_shape]]
+    dates = [fraction, cells["force"][cell_of], cells["curve_stop"][cell_of]]
+    date_of, distinct = number_rows(dates, len(first))
+    order = by_shape[gather(date_of, len(distinct)).members]
+    return gather(inverse(order)[cohort_of], len(first))
+
+
 def _new_projection(years: int = YEARS) -> Floats:
     return np.zeros((years, len(PROJECTED)))
 
 
-def _part(groups: Groups, first: int, stop: int) -> Groups:
-    return Groups(groups.members, groups.bounds[first : stop + 1])
-
-
-def find_cohorts(cells: Records, policies: Policies) -> Groups:
-    """In an order that puts together those which share their discount factors and payments."""
-    keys = [policies.cell, policies.months, policies.fraction]
-    cohort_of, first = number_rows(keys, len(policies.cell))
-    in_cells = gather(policies.cell[first], len(cells)).members
-    cell_of, fraction = policies.cell[first[in_cells]], policies.fraction[first[in_cells]]
-    dates = [fraction, cells["force"][cell_of], cells["curve_stop"][cell_of]]
-    date_of, distinct = number_rows(dates, len(first))
-    order = in_cells[gather(date_of, len(distinct)).members]
-    return gather(inverse(order)[cohort_of], len(first))
-
-
-@dataclass(frozen=True, eq=False)
-class Entries:
-    """What a kernel that works by cell values, and the entry that stands for each policy.
-
-    A cell's entries run from one of `bounds` to the next.
-    """
-
-    entries: Policies
-    bounds: Integers
-    entry_of: Integers
-
-
-def find_entries(cells: Records, policies: Policies, proportional: bool) -> Entries:
-    """One for each policy, or if losses are proportional and dates are few, for each cohort."""
-    if proportional and not policies.fraction.any():
-        cohort_of, first = number_rows([policies.cell, policies.months], len(policies.cell))
-        groups = gather(policies.cell[first], len(cells))
-        rows, entry_of = first[groups.members], inverse(groups.members)[cohort_of]
-    else:
-        groups = gather(policies.cell, len(cells))
-        rows, entry_of = groups.members, inverse(groups.members)
-    bounds = np.unique(groups.bounds)  # without any cell that has no policy
-    if not proportional:
-        return Entries(policies.only(rows), bounds, entry_of)
-    sums = np.zeros((len(rows), 2))
-    scaling.add_weights(entry_of, policies.amount, policies.copies, sums)
-    amounts, squares = sums.T.copy()
-    dates = (policies.cell[rows], policies.months[rows], policies.fraction[rows])
-    unused = np.empty(0)
-    return Entries(Policies(*dates, amounts, unused, unused, squares), bounds, entry_of)
-
-
-def value_by_cell(
-    cells: Records, terms: Terms, policies: Policies, found: Entries, gross: bool, project: bool
-) -> Figures:
+def value_by_cell(cells: Records, terms: Terms, laid: InCells, project: bool) -> Figures:
     """Only for a flat rate."""
-    units = np.empty((len(found.entries.cell), len(FIGURES)))
+    units = np.empty((len(laid.entries.cell), len(FIGURES)))
 
     def work(first: int, stop: int) -> Floats:
         by_year, states = _new_projection(YEARS * project), np.zeros(MONTHS, reading.STATE)
-        given = (cells, terms, found.entries, found.bounds[first : stop + 1], new_steps(), states)
-        if gross:
+        given = (cells, terms, laid.entries, laid.bounds[first : stop + 1], new_steps(), states)
+        if laid.gross:
             shared = np.zeros(MONTHS, by_polynomial.COEFFICIENTS)
             by_polynomial.value_polynomials(*given, shared, by_year, units)
         else:
             by_cell.value_cells(*given, by_year, units)
         return by_year
 
-    by_year, size = np.sum(spread(work, found.bounds), axis=0), len(policies.cell)
-    amounts, figures = np.ones(size) if gross else policies.amount, np.empty((len(FIGURES), size))
-    scale = partial(scaling.scale_up, units, found.entry_of, amounts, policies.copies)
-    spread(lambda first, stop: scale(first, stop, figures), size)
+    by_year = np.sum(spread(work, laid.bounds), axis=0)
+    figures = np.empty((len(FIGURES), len(laid.entry_of)))
+    scale = partial(scaling.scale_up, units, laid.entry_of, laid.amount, laid.copies, figures)
+    spread(scale, len(laid.entry_of))
     return Figures(figures, by_year)
+
+
+def _part(groups: Groups, first: int, stop: int) -> Groups:
+    return Groups(groups.members, groups.bounds[first : stop + 1])
 
 
 def value_by_cohort(cells: Records, terms: Terms, policies: Policies, cohorts: Groups) -> Figures:
@@ -103,29 +105,36 @@ def value_by_cohort(cells: Records, terms: Terms, policies: Policies, cohorts: G
     figures = np.empty((len(FIGURES), len(policies.cell)))
 
     def work(first: int, stop: int) -> Floats:
-        by_year, lanes = _new_projection(), np.empty(1, by_cohort.LANES)
-        part, space = _part(cohorts, first, stop), new_workspace()
-        by_cohort.value_cohorts(cells, terms, policies, part, space, by_year, lanes, figures)
+        by_year, lanes = _new_projection(), np.zeros(1, by_cohort.LANES)
+        given = (cells, terms, policies, _part(cohorts, first, stop), new_workspace())
+        by_cohort.value_cohorts(*given, by_year, lanes, figures)
         return by_year
 
     by_year = np.sum(spread(work, cohorts.bounds), axis=0)
     return Figures(figures, by_year)
 
 
+def reserves(cells: Records, terms: Terms, policies: Policies, gross: bool) -> Floats:
+    """For policies that are valued only once, so that their layout need not be kept."""
+    if len(terms.maturities):
+        figures = value_by_cohort(cells, terms, policies, in_cohorts(cells, policies))
+    else:
+        figures = value_by_cell(cells, terms, in_cells(cells, policies, gross), project=False)
+    return np.asarray(figures.by_policy[RESERVE])
+
+
 def exponential_reserves(
     cells: Records, terms: Terms, policies: Policies, cohorts: Groups, aversion: float
 ) -> Floats:
     """ln E[exp(aL)] / a for each row."""
-    reserves = np.empty(len(policies.cell))
+    found = np.empty(len(policies.cell))
 
     def work(first: int, stop: int) -> None:
-        part, space, unused = _part(cohorts, first, stop), new_workspace(), _new_projection()
-        by_cohort.exponential_cohorts(
-            cells, terms, policies, part, space, unused, aversion, reserves
-        )
+        given = (cells, terms, policies, _part(cohorts, first, stop), new_workspace())
+        by_cohort.exponential_cohorts(*given, _new_projection(), aversion, found)
 
     spread(work, cohorts.bounds)
-    return reserves
+    return found
 
 
 def list_outcomes(cells: Records, terms: Terms, policies: Policies) -> Outcomes:

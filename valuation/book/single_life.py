@@ -1,7 +1,7 @@
 """A batch of single-life policies on one basis, priced and ready to value."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -21,7 +21,7 @@ from valuation.book.schedule import yearly_schedule
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers, Records
-from valuation.engine.records import RESERVE, Groups, Terms
+from valuation.engine.records import Groups, Terms
 from valuation.engine.surrender import value_surrenders
 
 
@@ -43,10 +43,10 @@ class SingleLives:
         faults += table_faults(cells, basis, assumptions, from_issue)
         raise_faults(*faults, *product_faults(cells, products, basis))
 
-        cells.records["issue_force"] = self.shocked(NO_SHOCK)[0]["force"]
         cells.records[:], terms = self.shocked(NO_SHOCK)
+        cells.records["issue_force"] = cells.records["force"]
         if self._gross:
-            np.copyto(self.policies.premium, np.nan_to_num(self._contract_premium))
+            np.fmax(self._contract_premium, 0.0, out=self.policies.premium)
             if len(rows := np.flatnonzero(priced)):
                 self.policies.premium[rows] = self._equivalence_premiums(rows, terms)
         else:
@@ -64,9 +64,7 @@ class SingleLives:
         # These two count time from the valuation date, so each date needs its own recursion.
         if shock.catastrophe or len(terms.maturities):
             return kernels.value_by_cohort(cells, terms, self.policies, self._cohorts)
-        return kernels.value_by_cell(
-            cells, terms, self.policies, self._entries, self._gross, project
-        )
+        return kernels.value_by_cell(cells, terms, self._in_cells, project)
 
     def exponential_reserves(self, aversion: float) -> Floats:
         cells, terms = self.shocked(NO_SHOCK)
@@ -104,12 +102,12 @@ class SingleLives:
         return cells, build_terms(self._basis, self._products, self.cells.rates, interest, shock)
 
     @cached_property
-    def _entries(self) -> kernels.Entries:
-        return kernels.find_entries(self.cells.records, self.policies, not self._gross)
+    def _in_cells(self) -> kernels.InCells:
+        return kernels.in_cells(self.cells.records, self.policies, self._gross)
 
     @cached_property
     def _cohorts(self) -> Groups:
-        return kernels.find_cohorts(self.cells.records, self.policies)
+        return kernels.in_cohorts(self.cells.records, self.policies)
 
     def _premium_of_one(self) -> Floats:
         if self._gross:
@@ -142,15 +140,9 @@ class SingleLives:
         now, nothing = self.policies.only(rows), np.zeros(len(rows))
         deflation = np.exp(-terms.inflation_force * (now.months + now.fraction) / 12)
         new = now._replace(months=np.zeros_like(now.months), fraction=nothing, copies=nothing + 1)
-        cells = self.cells.records
-        cohorts = kernels.find_cohorts(cells, new)
-        outgo, income = (
-            kernels.value_by_cohort(cells, terms, policies, cohorts).by_policy[RESERVE]
-            for policies in (
-                new._replace(premium=nothing, expense_scale=deflation),
-                new._replace(amount=nothing, premium=nothing - 1, expense_scale=nothing),
-            )
-        )
+        reserves = partial(kernels.reserves, self.cells.records, terms, gross=True)
+        outgo = reserves(new._replace(premium=nothing, expense_scale=deflation))
+        income = reserves(new._replace(amount=nothing, premium=nothing - 1, expense_scale=nothing))
         reason = "no premium balances the outgo: expenses and refunds take all of any premium"
         raise_faults(Fault(rows[income <= 0], "annual_premium", reason))
         return outgo / income

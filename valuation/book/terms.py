@@ -17,7 +17,7 @@ from valuation.engine.records import MONTHS, YEARS, Terms
 
 def by_policy_year(lists: Iterable[Sequence[float]]) -> Floats:
     """One row for each list, its last value repeating."""
-    rows = [[*values, *[values[-1]] * (YEARS - len(values))][:YEARS] for values in lists]
+    rows = [np.take(values, np.arange(YEARS), mode="clip") for values in lists]
     return np.array(rows, np.float64).reshape(-1, YEARS)
 
 

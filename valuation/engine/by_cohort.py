@@ -23,6 +23,8 @@ from valuation.engine.records import (
 )
 
 _WIDTH = 128
+# Spare lanes up to a multiple of this are worked too, which is quicker than a ragged end.
+_WIDTH_STEP = 8
 _LANE_FIELDS = "amount premium scale copies mean second third year_second year_third"
 LANES = np.dtype([(name, "f8", (_WIDTH,)) for name in _LANE_FIELDS.split()], align=True)
 
@@ -87,79 +89,77 @@ def value_cohorts(
                 figures[ONE_YEAR_THIRD_MOMENT, policy] = copies * lane.year_third[i]
 
 
-# The mean; the variance and third moment; and those two over the current year alone.
-Moments = tuple[float, float, float, float, float]
-
-
 @inner
-def _step_back(after: Moments, loss: float, rate: float, in_force: float) -> Moments:
-    """Hattendorf's recursion. With rate q and amount at risk d, an exit adds q d to the mean,
-    p q d^2 to the variance, and p q (p - q) d^3 less 3 q d times the later variance to the third
-    moment. The moments are held multiplied by the chance of being in force.
+def _step_back(
+    second: float, third: float, at_risk: float, rate: float, in_force: float
+) -> tuple[float, float]:
+    """Hattendorf's recursion. With rate q and amount at risk d, an exit adds p q d^2 to the
+    variance, and p q (p - q) d^3 less 3 q d times the later variance to the third moment.
+    Both are held multiplied by the chance of being in force.
     """
-    mean, second, third, year_second, year_third = after
-    at_risk, spread = loss - mean, in_force * rate * (1 - rate)
-    square, skew, pull = at_risk * at_risk, spread * (1 - 2 * rate), 3 * rate
-    return (
-        mean + rate * at_risk,
-        second + spread * square,
-        third + at_risk * (skew * square - pull * second),
-        year_second + spread * square,
-        year_third + at_risk * (skew * square - pull * year_second),
-    )
+    added = in_force * rate * (1 - rate) * (at_risk * at_risk)
+    return second + added, third + at_risk * ((1 - 2 * rate) * added - 3 * rate * second)
 
 
 @inner
-def _held(lane: Record, i: int) -> Moments:
-    return lane.mean[i], lane.second[i], lane.third[i], lane.year_second[i], lane.year_third[i]
-
-
-@inner
-def _hold(lane: Record, i: int, moments: Moments) -> None:
-    lane.mean[i], lane.second[i], lane.third[i], lane.year_second[i], lane.year_third[i] = moments
-
-
-@inner
-def _recurse(exits: Records, count: int, lane: Record, width: int, by_year: Floats) -> None:
-    end = exits[count - 1]
-    for i in range(width):
-        _hold(
-            lane,
-            i,
-            (_loss(end, lane.amount[i], lane.premium[i], lane.scale[i]), 0.0, 0.0, 0.0, 0.0),
-        )
-    year = end.year
-    if width == 1:  # as on real dates; the same arithmetic, but kept out of memory
-        moments = _held(lane, 0)
-        for number in range(count - 2, -1, -1):
+def _later_year(exits: Records, first: int, stop: int, lane: Record, width: int) -> None:
+    if width == 1:  # as on real dates: the same arithmetic, kept out of memory
+        mean, second, third = lane.mean[0], lane.second[0], lane.third[0]
+        for number in range(stop - 1, first - 1, -1):
             exit_ = exits[number]
-            if exit_.year != year:
-                by_year[year, YEAR_VARIANCE] += lane.copies[0] * moments[3]
-                year, moments = exit_.year, (moments[0], moments[1], moments[2], 0.0, 0.0)
-            loss = _loss(exit_, lane.amount[0], lane.premium[0], lane.scale[0])
-            moments = _step_back(moments, loss, exit_.rate, exit_.in_force)
-        _hold(lane, 0, moments)
-    for number in range(count - 2 if width > 1 else -1, -1, -1):
+            at_risk = _loss(exit_, lane.amount[0], lane.premium[0], lane.scale[0]) - mean
+            second, third = _step_back(second, third, at_risk, exit_.rate, exit_.in_force)
+            mean += exit_.rate * at_risk
+        lane.mean[0], lane.second[0], lane.third[0] = mean, second, third
+        return
+    for number in range(stop - 1, first - 1, -1):
         exit_ = exits[number]
-        if exit_.year != year:
-            _close_year(lane, width, by_year, year)
-            year = exit_.year
+        benefit, premium, expense = exit_.benefit, exit_.premium, exit_.expense
+        rate, in_force = exit_.rate, exit_.in_force
+        for i in range(_WIDTH_STEP * ((width + _WIDTH_STEP - 1) // _WIDTH_STEP)):
+            loss = lane.amount[i] * benefit + lane.premium[i] * premium + lane.scale[i] * expense
+            at_risk = loss - lane.mean[i]
+            lane.mean[i] += rate * at_risk
+            moments = _step_back(lane.second[i], lane.third[i], at_risk, rate, in_force)
+            lane.second[i], lane.third[i] = moments
+
+
+@inner
+def _first_year(exits: Records, stop: int, lane: Record, width: int) -> None:
+    """The one-year moments are the same sums, begun again with nothing uncertain after them."""
+    for number in range(stop - 1, -1, -1):
+        exit_ = exits[number]
         benefit, premium, expense = exit_.benefit, exit_.premium, exit_.expense
         rate, in_force = exit_.rate, exit_.in_force
         for i in range(width):
             loss = lane.amount[i] * benefit + lane.premium[i] * premium + lane.scale[i] * expense
-            _hold(lane, i, _step_back(_held(lane, i), loss, rate, in_force))
-    for i in range(width):
-        by_year[0, YEAR_VARIANCE] += lane.copies[i] * lane.year_second[i]
+            at_risk = loss - lane.mean[i]
+            lane.mean[i] += rate * at_risk
+            moments = _step_back(lane.second[i], lane.third[i], at_risk, rate, in_force)
+            lane.second[i], lane.third[i] = moments
+            moments = _step_back(lane.year_second[i], lane.year_third[i], at_risk, rate, in_force)
+            lane.year_second[i], lane.year_third[i] = moments
 
 
 @inner
-def _close_year(lane: Record, width: int, by_year: Floats, year: int) -> None:
-    total = 0.0
+def _recurse(exits: Records, count: int, lane: Record, width: int, by_year: Floats) -> None:
+    end, stop, later = exits[count - 1], count - 1, 0.0
     for i in range(width):
-        total += lane.copies[i] * lane.year_second[i]
-        lane.year_second[i] = lane.year_third[i] = 0.0
-    by_year[year, YEAR_VARIANCE] += total
+        lane.mean[i] = _loss(end, lane.amount[i], lane.premium[i], lane.scale[i])
+        lane.second[i] = lane.third[i] = lane.year_second[i] = lane.year_third[i] = 0.0
+    while stop > 0:
+        year, first = exits[stop - 1].year, stop - 1
+        while first > 0 and exits[first - 1].year == year:
+            first -= 1
+        if year == 0:
+            _first_year(exits, stop, lane, width)
+        else:
+            _later_year(exits, first, stop, lane, width)
+        variance = 0.0
+        for i in range(width):
+            variance += lane.copies[i] * lane.second[i]
+        by_year[year, YEAR_VARIANCE] += variance - later
+        stop, later = first, variance
 
 
 @kernel

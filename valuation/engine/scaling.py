@@ -25,9 +25,9 @@ def scale_up(
     entry_of: Integers,
     amount: Floats,
     copies: Floats,
+    figures: Floats,
     first: int,
     stop: int,
-    figures: Floats,
 ) -> None:
     """Each policy's figures, from its entry's for one copy of an amount of 1."""
     for policy in range(first, stop):

@@ -9,7 +9,7 @@ from valuation.book.shock import NO_SHOCK
 from valuation.book.single_life import SingleLives
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel, spread
 from valuation.engine.exits import discount_factor
-from valuation.engine.records import RESERVE, Policies, Terms
+from valuation.engine.records import Policies, Terms
 from valuation.engine.steps import death_between, fill_steps, net_premium_due, new_steps
 from valuation.movement.period import PERIOD, claim_month, expose, roll_curves
 
@@ -54,13 +54,7 @@ class SingleLifeProjection:
             expense_scale=prices[running],
             copies=np.ones(len(at)),
         )
-        if len(terms.maturities):
-            cohorts = kernels.find_cohorts(cells, policies)
-            figures = kernels.value_by_cohort(cells, terms, policies, cohorts)
-        else:
-            entries = kernels.find_entries(cells, policies, not self._gross)
-            figures = kernels.value_by_cell(cells, terms, policies, entries, self._gross, False)
-        reserves[running] = figures.by_policy[RESERVE]
+        reserves[running] = kernels.reserves(cells, terms, policies, self._gross)
         return reserves
 
 

@@ -34,7 +34,9 @@ def write_book(folder, name="inforce.csv", policies="inforce.csv", rows=12, sum_
     lines = ["policy_id,product,birth_date,issue_date,term,sum_assured,holder"]
     for n in range(rows):
         product = "<b>x|y</b>" if n % 2 else "endowment"
-        lines.append(f"ZQXJV-{n},{product},1971-03-09,2015-06-01,{40 + n % 9},{sum_assured},Okonkwo")
+        lines.append(
+            f"ZQXJV-{n},{product},1971-03-09,2015-06-01,{40 + n % 9},{sum_assured},Okonkwo"
+        )
     (folder / name).write_text("\n".join(lines) + "\n")
     (folder / "valuation.toml").write_text(VALUATION.format(policies=policies))
 

@@ -163,16 +163,25 @@ def mixed_book(size):
     return rows, products
 
 
-@pytest.mark.parametrize("gross", [False, True])
-def test_a_policy_does_not_depend_on_its_neighbours(gross):
+@pytest.mark.parametrize("way", ["net", "gross", "curve"])
+def test_a_policy_does_not_depend_on_its_neighbours(way):
     rows, products = mixed_book(12_000)
-    _, basis = draw_basis(random.Random(1), gross)
+    _, basis = draw_basis(random.Random(1), gross=way != "net")
+    curve = Curve("", np.array([1.0, 5.0]), np.array([0.99, 0.8]))
+    tables = Assumptions({"table": table_of(RATES)}, {}, {"curve": curve})
+    if way == "curve":
+        basis |= {"interest": "curve", "missing_premium": "reject"}
+        rows = [row | {"annual_premium": 9.0 * (row["premium_term"] > 0)} for row in rows]
     settings = {"product": products, "capital": {"risk_aversion": 1e-4}}
-    whole = valued(rows, basis, table_of(RATES), **settings)
-    parts = [valued(rows[start::7][::-1], basis, table_of(RATES), **settings) for start in range(7)]
+    whole = valued(rows, basis, tables, **settings)
+    # One part has only whole months, one only part months, and one a single policy.
+    whole_months = [n for n, row in enumerate(rows) if row["duration_months"] % 1 == 0]
+    others = sorted(set(range(len(rows))) - set(whole_months))
+    splits = [whole_months[:1], whole_months[:0:-1], others[::2], others[1::2]]
+    parts = [valued([rows[n] for n in split], basis, tables, **settings) for split in splits]
 
-    for start, part in enumerate(parts):
-        assert part.policies.reverse().equals(whole.policies[start::7])
+    for split, part in zip(splits, parts, strict=True):
+        assert part.policies.equals(whole.policies[split])
     for name in ("variance", "premiums", "benefits", "closing_reserve"):
         in_parts = sum(part.by_year[name].sum() for part in parts)
         assert whole.by_year[name].sum() == pytest.approx(in_parts, rel=1e-11)
@@ -189,7 +198,7 @@ def test_the_two_kernels_agree(method):
     }
     lives = prepare(rows, basis, table_of(RATES), product=products)[1].bases["main"]
     cells, terms = lives.shocked(NO_SHOCK)
-    cohorts = kernels.find_cohorts(cells, lives.policies)
+    cohorts = kernels.in_cohorts(cells, lives.policies)
 
     shared, direct = lives.figures(), kernels.value_by_cohort(cells, terms, lives.policies, cohorts)
     scale = (20 * lives.policies.amount) ** np.array([[1], [2], [3], [2], [3]])
