@@ -7,13 +7,14 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+# Whole commands come first: a child process starts with its parent's peak memory.
 PARTS = {
-    "term": ("term_book", "compare"),
-    "annual": ("annual_book", "compare"),
     "example": ("whole_command", "on_the_example"),
     "scale": ("whole_command", "at_scale"),
     "prefect": ("whole_command", "as_a_flow"),
     "stages": ("stages", "by_stage"),
+    "annual": ("annual_book", "compare"),
+    "term": ("term_book", "compare"),
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")
@@ -24,6 +25,6 @@ if unknown := set(chosen) - set(PARTS):
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 with TemporaryDirectory(prefix="hattendorf-benchmark-") as scratch:
-    for module, function in map(PARTS.__getitem__, chosen):
+    for module, function in (PARTS[part] for part in PARTS if part in chosen):
         for line in getattr(import_module(f"benchmarks.{module}"), function)(Path(scratch)):
             print(line, flush=True)
