@@ -93,9 +93,9 @@ def value_cells(
         discounts = (math.exp(-cell.force * cell.step / 12), math.exp(-cell.force))
         for policy in range(start, stop):
             when = (policies.months[policy], policies.fraction[policy])
-            today = read_moments(
+            position = read_moments(
                 cell, terms, when, last, steps, states, discounts[0], figures[policy]
             )
             if len(by_year):
                 weights = (policies.amount[policy], policies.copies[policy])
-                project(cell, terms, today, last, steps, states, discounts[1], weights, by_year)
+                project(cell, terms, position, last, steps, states, discounts[1], weights, by_year)

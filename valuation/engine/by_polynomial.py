@@ -199,9 +199,9 @@ def value_polynomials(
             for number in range(now, (last if len(by_year) else now) + 1, per_year):
                 _evaluate(shared[number + 1], x, states[number])
             states[now].third = _cubic(shared[now + 1].third, x)
-            today = read_moments(
+            position = read_moments(
                 cell, terms, when, last, steps, states, discounts[0], figures[policy]
             )
             if len(by_year):
                 weights = (policies.copies[policy], policies.copies[policy])
-                project(cell, terms, today, last, steps, states, discounts[1], weights, by_year)
+                project(cell, terms, position, last, steps, states, discounts[1], weights, by_year)

@@ -1,6 +1,7 @@
 """Every way in which a cohort's policies can end, with its chance and its loss."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,15 @@ Totals = tuple[float, float, float]
 Loss = tuple[float, float, float]
 
 
+class Today(NamedTuple):
+    """The time in force, and interest and inflation over the part of a month in it."""
+
+    months: int
+    fraction: float
+    accrued: float
+    deflation: float
+
+
 def new_workspace() -> Workspace:
     """Scratch arrays for one thread."""
     factors = np.zeros(2 * MONTHS, FACTOR)
@@ -51,17 +61,18 @@ def discount_factor(cell: Record, terms: Terms, time: float) -> float:
 
 
 @inner
-def _factors(cell: Record, terms: Terms, known: Records, halves: int, fraction: float) -> Record:
-    """Discount and inflation, `halves` half months after the current policy month began.
+def _discount(cell: Record, terms: Terms, known: Records, halves: int, today: Today) -> float:
+    """The factor for `halves` half months after the current policy month began.
 
-    Remembered from one cohort to the next, since most share their dates with others.
+    Remembered from one cohort to the next. A curve's serves those with the same day of the month,
+    and a flat rate's serves all.
     """
-    entry, time = known[halves], (0.5 * halves - fraction) * (1 / 12)
+    flat = cell.curve_stop == cell.curve_first
+    entry, time = known[halves], (0.5 * halves - (0.0 if flat else today.fraction)) * (1 / 12)
     if entry.time != time or entry.force != cell.force or entry.curve != cell.curve_stop:
         entry.time, entry.force, entry.curve = time, cell.force, cell.curve_stop
         entry.discount = discount_factor(cell, terms, time)
-        entry.inflation = math.exp(terms.inflation_force * time)
-    return entry
+    return float(entry.discount * today.accrued)
 
 
 @inner
@@ -71,30 +82,28 @@ def _put(exit_: Record, cause: int, year: int, time: float, rate: float, loss: L
 
 
 @inner
-def _owe_guarantee(
-    cell: Record, terms: Terms, months: int, fraction: float, last: int, work: Workspace
-) -> None:
+def _owe_guarantee(cell: Record, terms: Terms, today: Today, last: int, work: Workspace) -> None:
     """What an annuity still owes after a death in each step, and the value of that."""
-    owed = value = 0.0
+    months, owed, value = today.months, 0.0, 0.0
     for number in range(last, months // cell.step - 1, -1):
         step, month = work.steps[number], number * cell.step
         started = month >= cell.deferral
         step.owed, step.owed_value = owed * started, value * started
         if step.guaranteed > 0 and month > months:
-            when = _factors(cell, terms, work.factors, 2 * (month - months), fraction)
-            owed, value = owed + step.guaranteed, value + step.guaranteed * when.discount
+            discount = _discount(cell, terms, work.factors, 2 * (month - months), today)
+            owed, value = owed + step.guaranteed, value + step.guaranteed * discount
 
 
 @inner
 def _death_claim(
-    cell: Record, terms: Terms, months: int, fraction: float, step: Record, known: Records
+    cell: Record, terms: Terms, today: Today, step: Record, known: Records
 ) -> tuple[float, float, float, float]:
     """The benefit and the expense of a death in this step, then their present values."""
     if cell.guarantee > 0:
         return step.owed, 0.0, step.owed_value, 0.0
     if step.death == 0:
         return 0.0, 0.0, 0.0, 0.0
-    halves = step.death_paid - 2 * months
+    halves, fraction = step.death_paid - 2 * today.months, today.fraction
     if fraction > 0 and halves == 0 and terms.death_benefit_paid == START_OF_MONTH:
         discount = inflation = 1.0
     elif fraction > 0 and halves == 1 and terms.death_benefit_paid == IMMEDIATELY:
@@ -102,8 +111,8 @@ def _death_claim(
         discount = discount_factor(cell, terms, time)
         inflation = math.exp(terms.inflation_force * time)
     else:
-        when = _factors(cell, terms, known, halves, fraction)
-        discount, inflation = when.discount, when.inflation
+        discount = _discount(cell, terms, known, halves, today)
+        inflation = terms.prices[halves] * today.deflation
     expense = terms.per_claim * inflation
     return step.death, expense, step.death * discount, expense * discount
 
@@ -126,8 +135,12 @@ def fill_exits(
     """
     first, per_year = months // cell.step, 12 // cell.step
     last = fill_steps(cell, terms, first, work.steps)
+    gone = fraction / 12
+    today = Today(
+        months, fraction, math.exp(cell.force * gone), math.exp(-terms.inflation_force * gone)
+    )
     if cell.guarantee > 0:
-        _owe_guarantee(cell, terms, months, fraction, last, work)
+        _owe_guarantee(cell, terms, today, last, work)
     amounts, premiums, scales = totals
     exits, year_value = work.exits, work.year_value
     elapsed = (months - first * cell.step + fraction) / cell.step
@@ -138,12 +151,11 @@ def fill_exits(
     for number in range(first, last + 1):
         step, month = work.steps[number], number * cell.step
         if number > first or elapsed == 0:
-            when = _factors(cell, terms, work.factors, 2 * (month - months), fraction)
-            discount = when.discount
+            discount = _discount(cell, terms, work.factors, 2 * (month - months), today)
             if step.lapse > 0 and number > first:
                 rate, paid, refund = step.lapse, step.surrender, step.refund
                 loss = (benefit + paid * discount, premium + refund * discount, expense)
-                _put(exits[count], LAPSE, year, when.time, rate, loss)
+                _put(exits[count], LAPSE, year, (month - months - fraction) / 12, rate, loss)
                 exits[count].in_force = in_force
                 expected = in_force * rate * (paid * amounts + refund * premiums)
                 by_year[year, BENEFITS] += expected
@@ -161,7 +173,7 @@ def fill_exits(
                 cost += terms.at_issue
             if number == last and cell.on_maturity > 0:
                 cost += terms.per_claim
-            cost *= when.inflation
+            cost *= terms.prices[2 * (month - months)] * today.deflation
             benefit += (step.benefit - net) * discount
             premium += (commission - step.premium) * discount
             expense += cost * discount
@@ -175,9 +187,7 @@ def fill_exits(
         if number == last or in_force == 0:
             break
 
-        claim, cost, claim_value, cost_value = _death_claim(
-            cell, terms, months, fraction, step, work.factors
-        )
+        claim, cost, claim_value, cost_value = _death_claim(cell, terms, today, step, work.factors)
         loss = (benefit + claim_value, premium, expense + cost_value)
         split = number == anniversary
         for piece in range(1 + split):
@@ -209,6 +219,6 @@ def fill_exits(
     to_come = 0.0
     for closing in range(year, 0, -1):
         to_come += year_value[closing]
-        when = _factors(cell, terms, work.year_factors, 24 * closing, 0.0)
-        by_year[closing - 1, CLOSING_RESERVE] += to_come / when.discount
+        discount = _discount(cell, terms, work.year_factors, 24 * closing, Today(0, 0.0, 1.0, 1.0))
+        by_year[closing - 1, CLOSING_RESERVE] += to_come / discount
     return count + 1

@@ -33,7 +33,7 @@ STATE = record(
 )
 
 
-class Today(NamedTuple):
+class Position(NamedTuple):
     """Where a policy stands. `rest` discounts over what is left of its current step."""
 
     step: int
@@ -72,7 +72,7 @@ def read_moments(
     states: Records,
     discount: float,
     figures: Floats,
-) -> Today:
+) -> Position:
     """Write the five figures. `when` is the time in force, and `discount` is for a whole step."""
     first = when[0] // cell.step
     elapsed = (when[0] - first * cell.step + when[1]) / cell.step
@@ -108,14 +108,14 @@ def read_moments(
     figures[RESERVE] = payment + rest * (state.reserve + rate * at_risk)
     figures[VARIANCE], figures[THIRD_MOMENT] = second, third
     figures[ONE_YEAR_VARIANCE], figures[ONE_YEAR_THIRD_MOMENT] = year_second, year_third
-    return Today(first, elapsed, rest, second, claim_cost)
+    return Position(first, elapsed, rest, second, claim_cost)
 
 
 @inner
 def project(
     cell: Record,
     terms: Terms,
-    today: Today,
+    position: Position,
     last: int,
     steps: Records,
     states: Records,
@@ -127,17 +127,17 @@ def project(
 
     `weights` multiply the amounts and the variances.
     """
-    elapsed, rest, due = today.elapsed, today.rest, today.elapsed == 0
+    elapsed, rest, due = position.elapsed, position.rest, position.elapsed == 0
     weight = variance_weight = premiums = benefits = expenses = 0.0
-    variance, year = weights[1] * today.variance, -1
-    for number in range(today.step, last + due, 12 // cell.step):
+    variance, year = weights[1] * position.variance, -1
+    for number in range(position.step, last + due, 12 // cell.step):
         state = states[number]
         before, rate = _split(terms, steps[number], state.rate, elapsed)
         in_force = state.in_force * (1 - before)
         paying, dying, cost = in_force * due, in_force * rate, rate * state.at_risk
         premiums_left = state.premiums + paying * state.premium
         benefits_left = state.benefits + paying * state.benefit + dying * state.claim
-        claim_cost = today.claim_cost if year < 0 else state.claim_cost
+        claim_cost = position.claim_cost if year < 0 else state.claim_cost
         expenses_left = state.expenses + paying * state.expense + dying * claim_cost
         if year < 0:
             weight, variance_weight = weights[0] / in_force, weights[1] * rest * rest / in_force

@@ -57,7 +57,7 @@ EXIT = record(floats="rate in_force benefit premium expense time", integers="yea
 
 OUTCOME = record(floats="rate probability loss time", integers="year cause")
 
-FACTOR = record(floats="time force discount inflation", integers="curve")
+FACTOR = record(floats="time force discount", integers="curve")
 
 
 class Terms(NamedTuple):
