@@ -1,10 +1,16 @@
-"""Every Python example in the README and the docs is run, and every link leads somewhere."""
+"""The examples in the README and the docs are run, and every link leads somewhere."""
 
 import doctest
+import os
 import re
+import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -32,3 +38,45 @@ def test_python_examples(page, tmp_path, monkeypatch):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_sql_examples_run_on_the_example(command):
+    command("init", "book", "--quarters", 2, "--policies", 400)
+    with Path("book/valuation.toml").open("a") as file:
+        file.write("[reinsurance]\nretention = 500_000\n")
+    command(
+        "run",
+        "book/valuation.toml",
+        "--from",
+        "2026-12-31",
+        "--to",
+        "2027-03-31",
+        "--period",
+        "quarter-end",
+    )
+    command("compare", "previous", "latest", "--exits", "book/exits-2027-03-31.csv")
+    for page in PAGES:
+        for query in blocks(page, "sql"):
+            finished = command("sql", query)
+            assert finished.status == 0, (page.name, finished.err)
+
+
+def test_the_readme_values_its_own_book(command):
+    readme = PAGES[0]
+    Path("valuation.toml").write_text(blocks(readme, "toml")[0])
+    Path("inforce.csv").write_text(blocks(readme, "csv")[0])
+    for line in blocks(readme, "sh")[-1].splitlines():
+        assert command(*shlex.split(line)[1:]).status == 0, line
+    assert Path("report.html").exists()
+
+
+def test_a_wheel_has_the_example_the_tables_and_the_templates(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    shutil.unpack_archive(wheel, tmp_path / "site", "zip")
+    script = "import flows.cli as c, sys; assert 'site' in c.__file__; sys.exit(c.main())"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    for words in (["init", "book", "--policies", "20"], ["tables", "sult"]):
+        subprocess.run(
+            [sys.executable, "-c", script, *words], cwd=tmp_path, env=environment, check=True
+        )
+    assert list((tmp_path / "site/flows/report").rglob("*.html*"))
