@@ -8,6 +8,7 @@ from valuation.book.shock import NO_SHOCK
 from valuation.book.single_life import SingleLives
 from valuation.engine.exits import discount_factor
 from valuation.engine.records import DEATH
+from valuation.risk.lives import MOST_ROWS, count_levels
 
 _ROWS_AT_A_TIME = 5_000
 
@@ -41,16 +42,23 @@ def coming_deaths(lives: SingleLives) -> pl.DataFrame:
 def claims_by_life(deaths: pl.DataFrame) -> pl.DataFrame:
     """The lives whose death costs money, with the rows of one `life_id` as one claim.
 
-    Where those rows differ in rate, the life takes the rate that keeps its expected claim.
+    As for capital, copy n of a life holds the rows whose count reaches n, and an id with too many
+    rows is a placeholder. Where the rows differ in rate, the life keeps its expected claim.
     """
-    costly = deaths.filter(pl.col("at_risk") > 0, pl.col("count") > 0)
-    alone = pl.col("life_id").is_null()
-    at_risk = pl.col("at_risk")
+    count, at_risk = pl.col("count"), pl.col("at_risk")
+    alone = pl.col("life_id").is_null() | ~pl.len().over("life_id").is_between(2, MOST_ROWS)
+    costly = deaths.filter(count > 0).with_columns(alone=alone).filter(at_risk > 0)
+    shared = costly.filter(~pl.col("alone"))
     combined = (
-        costly.filter(~alone)
-        .group_by("life_id", "count", maintain_order=True)
-        .agg((pl.col("rate").dot(at_risk) / at_risk.sum()).clip(upper_bound=1), at_risk.sum())
+        shared.join(count_levels(shared), on="life_id", maintain_order="left_right")
+        .filter(count >= pl.col("level"))
+        .group_by("life_id", "level", maintain_order=True)
+        .agg(
+            (pl.col("rate").dot(at_risk) / at_risk.sum()).clip(upper_bound=1),
+            at_risk.sum(),
+            count=pl.col("copies").first(),
+        )
     )
     return pl.concat(
-        part.select("rate", "at_risk", "count") for part in (costly.filter(alone), combined)
+        part.select("rate", "at_risk", "count") for part in (costly.filter("alone"), combined)
     )

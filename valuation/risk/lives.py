@@ -86,21 +86,26 @@ def combine_lives(
     return Combined(members.select("unit", "position"), lives, parts, loading, gross.by_year)
 
 
-def _layers(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row for each unit that a row is in. Copy n of a life has the rows whose count reaches n."""
-    joined = rows.filter("joined")
+def count_levels(rows: pl.DataFrame) -> pl.DataFrame:
+    """Each `life_id`'s distinct counts as `level`, with the `copies` above the one before."""
     count = pl.col("count")
-    levels = (
-        joined.select("life_id", "count")
+    return (
+        rows.select("life_id", "count")
         .unique()
         .sort("life_id", "count")
         .select("life_id", level=count, copies=count - count.shift(fill_value=0).over("life_id"))
     )
+
+
+def _layers(rows: pl.DataFrame) -> pl.DataFrame:
+    """A row for each unit that a row is in. Copy n of a life has the rows whose count reaches n."""
+    joined = rows.filter("joined")
+    count = pl.col("count")
     first = pl.col("position").first().over("life_id", "level")
     layer = pl.col("level").rank("dense").over("life_id").cast(pl.Int64)
     several = pl.len().over("life_id", "level") > 1
     layered = (
-        joined.join(levels, on="life_id")
+        joined.join(count_levels(joined), on="life_id")
         .filter(count >= pl.col("level"))
         .sort("life_id", "level", "policy_id")
         .with_columns(unit=pl.when(several).then(-first * MOST_ROWS - layer).otherwise("position"))
