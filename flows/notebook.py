@@ -155,6 +155,30 @@ def explain(
     return explanation.explain(published, policy_id, choose_basis(published, basis))[0].schedule
 
 
+def compare(
+    opening: str = "previous",
+    closing: str = "latest",
+    results: Location = "results",
+    *,
+    exits: Location | None = None,
+    basis: str | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Bridge two published runs and store the tables, as `hattendorf compare` does."""
+    from flows.comparison import compare_runs
+
+    runs = [find_run(Path(results), name) for name in (opening, closing)]
+    exits_file = None if exits is None else Path(exits)
+    stored = compare_runs(Path(results), runs[0], runs[1], exits_file, basis)
+    return {table: stored.scan(table).collect() for table in stored.tables}
+
+
+def report(results: Location = "results", run: str | None = None) -> str:
+    """The HTML page that `hattendorf report` writes."""
+    from flows.report import open_source, render_report
+
+    return render_report(open_source(Path(results), run))
+
+
 def _run(settings: "Settings", results: Path) -> Run:
     from flows.pipeline import run_valuation
     from flows.runner import InProcess

@@ -3,7 +3,7 @@
 The methods of the papers are in the `valuation` package.
 """
 
-from flows.notebook import Results, explain, load, run, sql, value
+from flows.notebook import Results, compare, explain, load, report, run, sql, value
 from schemas.errors import InputError
 
-__all__ = ["InputError", "Results", "explain", "load", "run", "sql", "value"]
+__all__ = ["InputError", "Results", "compare", "explain", "load", "report", "run", "sql", "value"]

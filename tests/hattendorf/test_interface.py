@@ -72,3 +72,20 @@ def test_a_published_run_can_be_loaded_queried_and_explained(tmp_path):
     assert conditional.to_list() == pytest.approx([6140.842, 6674.910, 7269.991], abs=0.1)
     with pytest.raises(hattendorf.InputError, match='Did you mean "portfolio"'):
         published["portfolios"]
+
+
+def test_two_runs_can_be_compared_and_reported(tmp_path):
+    (tmp_path / "valuation.toml").write_text(TOML)
+    (tmp_path / "exits.csv").write_text("policy_id,cause,count\n2-1000,death,3\n")
+    folder = tmp_path / "results"
+    later = BLOCK.with_columns(pl.col("duration") + 1, pl.col("count") - pl.Series([3] + [0] * 5))
+    for year, block in [(2026, BLOCK), (2027, later)]:
+        block.write_csv(tmp_path / "block.csv")
+        hattendorf.run(tmp_path / "valuation.toml", folder, valuation_date=date(year, 12, 31))
+
+    tables = hattendorf.compare(results=folder, exits=tmp_path / "exits.csv")
+    steps = dict(tables["bridge"].select("step", "amount").rows())
+    assert steps["opening reserve"] == pytest.approx(4788.611, abs=1e-3)
+    assert steps["residual"] == pytest.approx(0, abs=1e-6)
+    assert tables["experience"]["actual_deaths"].item() == 3
+    assert "The exits file has 3." in hattendorf.report(folder)
