@@ -8,12 +8,16 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from itertools import product
 from xml.parsers import expat
 
 from defusedxml import ElementTree
 
 from flows.files import limits
 from schemas.errors import InputError
+
+# The texts of a sheet's faulty cells, by row and column from 0.
+Faults = dict[tuple[int, int], str]
 
 _DECLARATIONS = [
     word.encode(encoding)
@@ -28,6 +32,7 @@ _ERROR = re.compile(
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^<>]* t="str")[^<>]*><f[^<>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_SHOWS_ERROR = re.compile(r"#[A-Z][A-Z/0]+[!?]?|Err:\d+")
 
 
 def check_archive(archive: zipfile.ZipFile, name: str) -> None:
@@ -47,21 +52,19 @@ def check_archive(archive: zipfile.ZipFile, name: str) -> None:
                         f"{name}: declares XML entities, which are never resolved. "
                         "Save it again from a spreadsheet program."
                     )
-    if "content.xml" in archive.namelist():
-        _check_open_document(archive, name)
 
 
-def survey_sheet(archive: zipfile.ZipFile, sheet: str, name: str) -> dict[tuple[int, int], str]:
-    """Check an xlsx sheet's extent. Returns its faulty cells' texts, by row and column from 0."""
+def survey_sheet(archive: zipfile.ZipFile, sheet: str, name: str) -> Faults:
+    """Check an xlsx sheet's extent, and find its faulty cells."""
     member = _member_of(archive, sheet)
-    faults: dict[tuple[int, int], str] = {}
+    faults: Faults = {}
     rows = columns = 0
     for piece in _pieces(archive, member) if member else ():
         if cells := _FILLED_CELL.findall(piece):
             letters, numbers = zip(*cells, strict=True)
             rows = max(rows, *map(int, set(numbers)))
             columns = max(columns, *map(_column_number, set(letters)))
-            _check_extent(rows, columns, name)
+            check_extent(rows, columns, name)
         if b't="e"' in piece:
             for letter, row, shown in _ERROR.findall(piece):
                 faults[int(row) - 1, _column_number(letter) - 1] = shown.decode(errors="replace")
@@ -99,7 +102,7 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _check_extent(rows: int, columns: int, name: str) -> None:
+def check_extent(rows: int, columns: int, name: str) -> None:
     if rows * columns > limits.SHEET_CELLS:
         raise InputError(
             f"{name}: a sheet spans {rows:,} rows by {columns:,} columns, over the limit of "
@@ -107,24 +110,50 @@ def _check_extent(rows: int, columns: int, name: str) -> None:
         )
 
 
-def _check_open_document(archive: zipfile.ZipFile, name: str) -> None:
-    """An ods file can say that a row or a cell repeats any number of times."""
-    row = column = widest = 0
-
-    def enter(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, widest
-        if tag == "table:table":
-            row = widest = 0
-        elif tag == "table:table-row":
-            row += int(attributes.get("table:number-rows-repeated", 1))
-            column = 0
-        elif tag.endswith("table-cell"):
-            column += int(attributes.get("table:number-columns-repeated", 1))
-            if "office:value-type" in attributes:
-                widest = max(widest, column)
-                _check_extent(row, widest, name)
-
+def survey_open_document(archive: zipfile.ZipFile, name: str) -> dict[str, Faults]:
+    """Check the extent of an ods file's sheets, and find the faulty cells of each."""
+    survey = _OpenDocument(name)
     parser = expat.ParserCreate()
-    parser.StartElementHandler = enter
+    parser.StartElementHandler, parser.EndElementHandler = survey.enter, survey.leave
+    parser.CharacterDataHandler = survey.text
     with archive.open("content.xml") as stream:
         parser.ParseFile(stream)
+    return survey.sheets
+
+
+class _OpenDocument:
+    """A row or a cell may repeat any number of times. An error may be stored as 0 or as blank."""
+
+    def __init__(self, name: str) -> None:
+        self.sheets: dict[str, Faults] = {}
+        self._name, self._sheet, self._widest = name, "", 0
+        self._rows = self._columns = range(0)
+        self._shown: str | None = None  # kept only for a cell that could be an error
+        self._is_error = False
+
+    def enter(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "table:table":
+            self._sheet, self._rows, self._widest = attributes.get("table:name", ""), range(0), 0
+        elif tag == "table:table-row":
+            repeats = int(attributes.get("table:number-rows-repeated", 1))
+            self._rows, self._columns = range(self._rows.stop, self._rows.stop + repeats), range(0)
+        elif tag.endswith("table-cell"):
+            repeats = int(attributes.get("table:number-columns-repeated", 1))
+            self._columns = range(self._columns.stop, self._columns.stop + repeats)
+            types = (attributes.get("office:value-type"), attributes.get("calcext:value-type"))
+            self._is_error = "error" in types
+            self._shown = "" if self._is_error or "table:formula" in attributes else None
+            if types[0] or self._shown is not None:
+                self._widest = max(self._widest, self._columns.stop)
+                check_extent(self._rows.stop, self._widest, self._name)
+
+    def text(self, text: str) -> None:
+        if self._shown is not None:
+            self._shown = (self._shown + text.strip())[:40]
+
+    def leave(self, tag: str) -> None:
+        if tag.endswith("table-cell") and self._shown is not None:
+            if self._is_error or _SHOWS_ERROR.fullmatch(self._shown):
+                cells = dict.fromkeys(product(self._rows, self._columns), self._shown or "#ERROR")
+                self.sheets.setdefault(self._sheet, {}).update(cells)
+            self._shown = None

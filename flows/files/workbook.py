@@ -1,6 +1,7 @@
 """Sheets of xlsx, xls and ods workbooks, as text."""
 
 import logging
+import struct
 import zipfile
 import zlib
 from collections import defaultdict
@@ -13,7 +14,7 @@ from xml.parsers.expat import ExpatError
 import fastexcel
 import polars as pl
 
-from flows.files import limits, packed
+from flows.files import error_cells, limits, packed
 from schemas.errors import InputError
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -21,6 +22,7 @@ _DAMAGE = (
     fastexcel.FastExcelError,
     zipfile.BadZipFile,
     zlib.error,
+    struct.error,
     ExpatError,
     EOFError,
     KeyError,
@@ -39,7 +41,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def sheet_names(path: Path) -> list[str]:
-    with _opened(path) as reader:
+    with _opened(path) as (reader, _):
         return reader.sheet_names
 
 
@@ -49,16 +51,13 @@ def read_sheet(
     """Every cell from A1 on as text, or null if blank: frame row 0 is the sheet's row 1.
 
     `sheet` is a name, or a position counted from 1; None is the first. Columns are named
-    `column_1` (A), `column_2`... Numbers keep their full precision, dates are ISO, and an xlsx cell
+    `column_1` (A), `column_2`... Numbers keep their full precision, dates are ISO, and a cell
     that shows an error keeps it. With a `decimal` mark, number cells are spelt with it and never
     with exactly three decimals, so that only a text cell can look like 1.234 for 1234.
     """
-    with _opened(path) as reader:
+    with _opened(path) as (reader, surveyed):
         name = _choose(reader.sheet_names, sheet, path)
-        faults = {}
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                faults = packed.survey_sheet(archive, name, path.name)
+        faults = surveyed.get(name) or _survey(path, name)
         load = partial(reader.load_sheet, name, header_row=None, skip_rows=0)
         shown = load(dtypes="string")
         places = [column.absolute_index for column in shown.available_columns()]
@@ -82,6 +81,21 @@ def read_sheet(
     return pl.DataFrame({f"column_{n}": column for n, column in enumerate(columns, 1)})
 
 
+def _survey(path: Path, sheet: str) -> packed.Faults:
+    if not _is_zipped(path):
+        return error_cells.in_xls(path, sheet)
+    with zipfile.ZipFile(path) as archive:
+        if error_cells.XLSB_WORKBOOK in archive.namelist():
+            return error_cells.in_xlsb(archive, sheet, path.name)
+        return packed.survey_sheet(archive, sheet, path.name)
+
+
+def _is_zipped(path: Path) -> bool:
+    """By its start: an xls file may hold a zipped theme, which a search from the end finds."""
+    with path.open("rb") as stream:
+        return stream.read(4) == _ZIP
+
+
 def _exact(texts: pl.Series, numbers: pl.Series, truths: pl.Series, mark: str | None) -> pl.Series:
     spelt = numbers.cast(pl.String)
     if mark:
@@ -101,14 +115,18 @@ def _choose(names: list[str], sheet: str | int | None, path: Path) -> str:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[fastexcel.ExcelReader]:
+def _opened(path: Path) -> Iterator[tuple[fastexcel.ExcelReader, dict[str, packed.Faults]]]:
+    """The parser, and by sheet the faulty cells of an ods file, which it takes in all at once."""
     limits.checked_size(path, limits.WORKBOOK_BYTES)
     try:
-        if zipfile.is_zipfile(path):
+        surveyed = {}
+        if _is_zipped(path):
             with zipfile.ZipFile(path) as archive:
                 packed.check_archive(archive, path.name)
+                if "content.xml" in archive.namelist():
+                    surveyed = packed.survey_open_document(archive, path.name)
         # From bytes, so that the format is told by the content and not by the name.
-        yield fastexcel.read_excel(path.read_bytes())
+        yield fastexcel.read_excel(path.read_bytes()), surveyed
     except InputError:
         raise
     except _DAMAGE as error:
