@@ -13,6 +13,7 @@ from schemas.policy_columns import POLICY_COLUMNS
 from schemas.product import KINDS, Product
 from valuation.contracts import months
 from valuation.contracts.contradictions import contradictions
+from valuation.contracts.levels import current_levels, level_contradictions
 from valuation.contracts.states import of_product, state_columns, state_contradictions
 
 
@@ -61,9 +62,11 @@ def make_contracts(
     )
     rules = contradictions(given, terms.age_bases)
     rules += state_contradictions(terms.products, given, terms.age_bases)
+    rules += level_contradictions() if terms.amounts_are_current else ()
     worked = (
         _with_terms(_with_times(stated, policies, terms.valuation_date), terms)
         .with_columns(**state_columns(terms.products) if terms.have_states else {})
+        .with_columns(**current_levels(terms.products) if terms.amounts_are_current else {})
         .with_columns(rule.found.alias(f"found {n}") for n, rule in enumerate(rules))
         .collect(engine="in-memory")
     )
@@ -147,21 +150,20 @@ def _with_terms(stated: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
 
 
 def _contracts(worked: pl.DataFrame, index: pl.Series, terms: Terms) -> pl.DataFrame:
-    amount = pl.when("pays_sum").then("sum_assured").otherwise("annuity")
-    income = pl.col("annuity").fill_null(0)
-    if terms.amounts_are_current:
-        # The last day of a contract is at the level of the period just ended.
-        elapsed = pl.min_horizontal("months_in_force", pl.col("term_months") - 1)
-        rises = ((elapsed - pl.col("deferral_months")) // 12).clip(lower_bound=0)
-        amount, income = (x / (1 + _or_default("escalation")) ** rises for x in (amount, income))
+    benefits = {
+        "amount": pl.when("pays_sum").then("sum_assured").otherwise("annuity"),
+        "income": pl.col("annuity").fill_null(0),
+        "maturity_value": pl.col("maturity_value").fill_null(0),
+    }
     sources = {
         "index": pl.lit(index),
         "product": pl.col("position"),
         "issue_age": pl.col("entry_age"),
-        "amount": amount,
-        "income": income,
-        "maturity_value": pl.col("maturity_value").fill_null(0),
+        **benefits,
     }
+    if terms.amounts_are_current:
+        sources |= {name: today / pl.col("benefit_level") for name, today in benefits.items()}
+        sources["annual_premium"] = pl.col("annual_premium") / pl.col("premium_level")
     return worked.select(
         sources.get(name, _or_default(name)).cast(dtype).alias(name)
         for name, dtype in (CONTRACT_COLUMNS | (STATE_COLUMNS if terms.have_states else {})).items()
