@@ -52,8 +52,21 @@ def read_toml(path: Path) -> tuple[dict[str, Any], bytes]:
     try:
         return tomllib.loads(decode(text, str(path))), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " In a Windows path, write / for \\." if re.search("'.'|hex", str(error)) else ""
+        hint = _remedy(str(error), decode(text, str(path)))
         raise InputError(f"{path} is not a valuation file in TOML: {error}.{hint}") from None
+
+
+def _remedy(error: str, text: str) -> str:
+    """What a line that looks right may have in it."""
+    number = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if re.search("'.'|hex", error) and "\\" in line:
+        return " In a Windows path, write / for \\."
+    if re.search(r"[^\S \t]|\u200b", line):
+        return " That line has a non-breaking or invisible space: type it again."
+    if re.search(r"[\u2018-\u201e]", line):
+        return ' That line has curly quotes: write " instead.'
+    return ""
 
 
 def read_settings(path: Path, valuation_date: date | None = None) -> Settings:

@@ -49,6 +49,7 @@ class Curve:
     maturities: NDArray[np.float64]
     discount_factors: NDArray[np.float64]
     notes: tuple[str, ...] = ()
+    dated: str | None = None  # as 2025-12-31, if its file says
 
 
 @dataclass(frozen=True, eq=False)

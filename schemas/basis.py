@@ -67,6 +67,8 @@ class Basis(Section):
     @field_validator("mortality", mode="before")
     @classmethod
     def _mortality_rules(cls, given: Any) -> Any:
+        if type(given) is int:
+            raise ValueError(f'name a table, as in "soa:{given}"')
         return [{"table": given}] if isinstance(given, str) else _listed(given)
 
     @field_validator("improvement", mode="before")

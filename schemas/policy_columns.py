@@ -1,6 +1,9 @@
 """The columns of a policy file. Reading, validation and `check` all follow this one list."""
 
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal
 
 # years: a length of the contract, a whole number of months. rate: may be written with %.
@@ -9,6 +12,31 @@ Form = Literal["id", "text", "product", "code", "date", "whole", "years", "numbe
 OLDEST = 130
 LONGEST = 150
 _LARGEST = 1e15
+_GAPS = str.maketrans("", "", " _-\u00a0")
+# By age basis, the months added to an age before it is rounded down to years.
+MONTHS_AHEAD = {"last": 0, "nearest": 6, "next": 12}
+
+
+def squeezed(name: str) -> str:
+    """A header or a word without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold().replace("%", "pct").replace("#", "no"))
+
+
+def code_among(text: str, codes: Collection[str], words: Mapping[str, int | str]) -> str | None:
+    """The code that `text` spells: exactly, by one of the `words`, or loosely if just one fits."""
+    if text in codes:
+        return text
+    loose = _loosely(text)
+    if loose in words:
+        return str(words[loose])
+    alike = [code for code in codes if _loosely(code) == loose]
+    return alike[0] if len(alike) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def _loosely(code: str) -> str:
+    """`Whole Life` is `whole_life`, but `T1.0` is not `T10`, nor `TERM+` `TERM`."""
+    return squeezed(code) if code.translate(_GAPS).isalpha() else code.casefold().removesuffix(".0")
 
 
 @dataclass(frozen=True)

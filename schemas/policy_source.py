@@ -3,12 +3,13 @@
 import codecs
 from collections.abc import Iterable
 from datetime import date
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
 from schemas.errors import did_you_mean
-from schemas.policy_columns import POLICY_COLUMNS
+from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.section import Amount, Section
 
 Cell = bool | int | float | str | date
@@ -83,7 +84,12 @@ class PolicySource(Section):
         for ours, theirs in self.columns.items():
             if ours not in POLICY_COLUMNS and theirs in POLICY_COLUMNS:
                 raise ValueError(f'columns: our name comes first. Write {theirs} = "{ours}"')
-        _only("columns", self.columns, POLICY_COLUMNS)
+        # Any other name is one for a carried column, unless it may have been meant for ours.
+        _only("columns", filter(_is_like_ours, self.columns), POLICY_COLUMNS)
+        for stated in (self.values, self.defaults):
+            for given in list(stated):
+                if (name := self.name_of(given)) not in stated:
+                    stated[name] = stated.pop(given)  # type: ignore[assignment]
         _only("in_months", self.in_months, (c.name for c in columns if c.is_in_years))
         _only("in_percent", self.in_percent, (c.name for c in columns if c.form == "rate"))
         if isinstance(self.date_format, dict):
@@ -94,12 +100,33 @@ class PolicySource(Section):
             raise ValueError("policy_id takes no default or values. To number rows: row_ids = true")
         return self
 
+    def name_of(self, header: str) -> str:
+        """The name that `columns` gives a header, or else the header itself."""
+        if header in POLICY_COLUMNS or header in self.columns:
+            return header
+        names = [
+            name
+            for name, theirs in self.columns.items()
+            if isinstance(theirs, str) and squeezed(theirs) == (squeezed(header) or None)
+        ]
+        return names[0] if len(names) == 1 else header
+
     def decimal_of(self, column: str) -> str | None:
         return self.decimal.get(column) if isinstance(self.decimal, dict) else self.decimal
 
     def date_format_of(self, column: str) -> str | None:
         given = self.date_format
         return given.get(column) if isinstance(given, dict) else given
+
+
+def _is_like_ours(name: str) -> bool:
+    headers = " ".join(
+        f"{one.name} {one.synonyms} {one.last_resort} {one.doubtful}"
+        for one in POLICY_COLUMNS.values()
+    )
+    key = squeezed(name)
+    near = get_close_matches(key, list(map(squeezed, headers.split())), cutoff=0.85)
+    return bool(near or get_close_matches(key, list(map(squeezed, POLICY_COLUMNS)), cutoff=0.75))
 
 
 def _only(setting: str, names: Iterable[str], known: Iterable[str]) -> None:

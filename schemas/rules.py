@@ -39,14 +39,14 @@ class Rule(Section):
 
 
 class MortalityRule(Rule):
-    table: str
+    table: str = Field(min_length=1)
     multiple: Number = Field(default=1.0, ge=0)
 
 
 class ImprovementRule(Rule):
     """`base_year` is the calendar year that the table describes. No scale means no improvement."""
 
-    scale: str | None = None
+    scale: str | None = Field(default=None, min_length=1)
     base_year: int | None = Field(default=None, ge=1800, le=2200)
 
     @model_validator(mode="after")
@@ -58,7 +58,7 @@ class ImprovementRule(Rule):
 
 class InterestRule(Rule):
     rate: Rate | None = None
-    curve: str | None = None
+    curve: str | None = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
     def _rate_or_curve(self) -> Self:

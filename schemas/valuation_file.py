@@ -14,6 +14,8 @@ from schemas.errors import InputError, did_you_mean
 from schemas.policy_source import PolicySource
 from schemas.product import KINDS, Product
 from schemas.reinsurance import Reinsurance
+from schemas.rule_spellings import respelt
+from schemas.rules import Rule
 from schemas.section import Rate, Section
 from schemas.stresses import SOLVENCY_PREFIX, InterestRisk, SolvencyII, Stress
 from schemas.table_entries import CurveEntry, ScaleEntry, TableEntry
@@ -90,6 +92,15 @@ class ValuationFile(Section):
                     raise ValueError(f'{place}.bases: there is no basis "{name}". {nearest}')
         return self
 
+    @model_validator(mode="after")
+    def _rules_in_our_spelling(self) -> Self:
+        for rule in self._rules:
+            if rule.where:
+                where = respelt(rule.where, self.policies or PolicySource(), self.products)
+                rule.where.clear()
+                rule.where.update(where)
+        return self
+
     @property
     def products(self) -> dict[str, Product]:
         """Every code that a policy may have: the kinds' own names, then the user's."""
@@ -102,11 +113,15 @@ class ValuationFile(Section):
     @property
     def rule_columns(self) -> list[str]:
         """The columns that any rule looks at."""
+        return sorted({column for rule in self._rules for column in rule.where})
+
+    @property
+    def _rules(self) -> list[Rule]:
         lists = (rules for basis in self.basis.values() for rules in basis.rules.values())
         rules = [*chain.from_iterable(lists), *self.stress.values()]
         if self.solvency_ii and self.solvency_ii.revisable:
             rules.append(self.solvency_ii.revisable)
-        return sorted({column for rule in rules for column in rule.where})
+        return rules
 
 
 @cache
@@ -145,4 +160,6 @@ def _cause(fault: Mapping[str, Any]) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] in ("model_type", "dict_type"):
         return f"should be a table of keys, not {fault['input']!r}"
+    if fault["type"] in ("too_short", "string_too_short"):
+        return "cannot be empty"
     return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"

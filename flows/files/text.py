@@ -17,6 +17,10 @@ _AS_WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 
+# A spreadsheet runs text that starts like a FORMULA, unless all of it is a NUMERAL.
+FORMULA = r"^([\t\r\n]|\s*[-+=@])"
+NUMERAL = r"^\s*[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?$"
+
 
 def evident_encoding(start: bytes) -> str | None:
     """The encoding that the first bytes prove, by a byte-order mark or by UTF-16's zeros."""

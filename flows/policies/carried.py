@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from flows.policies.cells import as_text, is_blank, squeezed
-from schemas.policy_columns import POLICY_COLUMNS
+from flows.policies.cells import as_text, is_blank
+from schemas.policy_columns import POLICY_COLUMNS, squeezed
 
 # Only what survives as a number: no leading zeros or plus, and no more digits than fit.
 _WHOLE = r"^(0|-?[1-9][0-9]{0,17})$"

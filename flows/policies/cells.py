@@ -1,10 +1,10 @@
 """Cells as text, and the ways of writing nothing."""
 
-import re
 from collections.abc import Callable, Iterable
 
 import polars as pl
 
+from schemas.policy_columns import squeezed as squeezed
 from schemas.policy_source import Cell
 
 # Spaces of every kind, and the invisible marks that pasted text brings along.
@@ -57,11 +57,6 @@ def as_code(cells: pl.Series) -> pl.Series:
 def spell(values: Iterable[Cell]) -> pl.Series:
     """Values from the valuation file, as cells."""
     return pl.Series([str(value) for value in values], dtype=pl.String)
-
-
-def squeezed(name: str) -> str:
-    """A header or a word without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold().replace("%", "pct").replace("#", "no"))
 
 
 def _spelt(cell: object) -> str:

@@ -1,19 +1,16 @@
 """Read one of our columns into our type, units and codes."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
-from flows.policies.cells import as_code, as_text, by_value, is_blank, spell, squeezed, without
+from flows.policies.cells import as_code, as_text, by_value, is_blank, spell, without
 from flows.policies.dates import read_dates
 from flows.policies.numbers import read_numbers
 from schemas.errors import InputError
-from schemas.policy_columns import POLICY_COLUMNS, PolicyColumn
+from schemas.policy_columns import POLICY_COLUMNS, PolicyColumn, code_among
 from schemas.policy_source import Cell
-
-_GAPS = str.maketrans("", "", " _-\u00a0")
 
 
 @dataclass(frozen=True)
@@ -103,9 +100,7 @@ def _convert(
     if column.form == "date":
         return read_dates(cells, reading.date_style)
     if column.form == "product":
-        alike = Counter(map(_loosely, products))
-        words = {_loosely(code): code for code in products if alike[_loosely(code)] == 1}
-        return _read_codes(cells, list(products), words)
+        return _read_codes(cells, list(products), {})
     if column.form == "code":
         return _read_codes(cells, list(map(str, column.allowed)), column.words)
     percent = reading.in_percent if column.form == "rate" else None
@@ -122,8 +117,7 @@ def _read_codes(cells: pl.Series, exact: list[str], words: Mapping[str, int | st
             return cells
 
     def look_up(distinct: pl.Series) -> pl.Series:
-        found = (text if text in exact else words.get(_loosely(text)) for text in distinct)
-        return pl.Series([None if word is None else str(word) for word in found], dtype=pl.String)
+        return pl.Series([code_among(text, exact, words) for text in distinct], dtype=pl.String)
 
     return by_value(as_text(cells), look_up)
 
@@ -133,8 +127,3 @@ def _all_among(cells: pl.Series, codes: list[str]) -> bool:
     if len(codes) > 8:
         return bool(cells.is_in(codes).all())
     return sum((cells == code).sum() for code in codes) == cells.count()
-
-
-def _loosely(code: str) -> str:
-    """`Whole Life` is `whole_life`, but `T1.0` is not `T10`, nor `TERM+` `TERM`."""
-    return squeezed(code) if code.translate(_GAPS).isalpha() else code.casefold().removesuffix(".0")

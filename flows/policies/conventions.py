@@ -28,6 +28,9 @@ def decimal_mark(name: str, place: str, evidence: Mapping[str, MarkEvidence], ta
         elsewhere = {proved for other in evidence.values() for proved in other.proves}
         if elsewhere == {OTHER_MARK[mark]}:
             return OTHER_MARK[mark]
+        # Nobody writes $250,000 or £250,000 for 250.
+        if mark == "," and "," not in elsewhere and example.startswith(("$", "£")):
+            return "."
         # Worked-out premiums and weights do have three decimals; benefits hardly ever.
         benefits = [evidence[key] for key in ("sum_assured", "annuity") if key in evidence]
         plain_benefits = not any(other.either and not other.proves for other in benefits)

@@ -1,6 +1,7 @@
 """Open a policy file by its content. Text and sheets are staged; Parquet is read where it is."""
 
 import glob
+import os
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -36,7 +37,7 @@ def find_files(source: PolicySource, folder: Path) -> dict[str, Path]:
         if not pattern or "\0" in pattern:
             raise InputError('[policies] needs a file, as in file = "inforce.csv".')
         names = [pattern]
-        if not (folder / pattern).exists() and any(sign in pattern for sign in "*?["):
+        if any(sign in pattern for sign in "*?[") and not os.path.lexists(folder / pattern):
             matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
             # ~$ starts the lock file of a workbook that is open.
             names = sorted(name for name in matches if not Path(name).name.startswith("~$"))

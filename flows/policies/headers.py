@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
-from flows.policies.cells import squeezed
 from schemas.errors import InputError, did_you_mean
-from schemas.policy_columns import POLICY_COLUMNS, REQUIRED, PolicyColumn
+from schemas.policy_columns import POLICY_COLUMNS, REQUIRED, PolicyColumn, squeezed
 from schemas.policy_source import PolicySource
 
 _EXACT, _SYNONYM, _LAST_RESORT, _DOUBTFUL = range(4)
@@ -54,7 +53,7 @@ class Placement:
     """Positions in the file, from 0."""
 
     ours: dict[str, int] = field(default_factory=dict)
-    others: list[int] = field(default_factory=list)
+    others: dict[int, str] = field(default_factory=dict)  # with their headers, or names given
     proposed: dict[str, str] = field(default_factory=dict)  # our name: the header that may be it
 
 
@@ -89,12 +88,16 @@ def find(wanted: str | int, headers: Sequence[str], setting: str, file: str) -> 
     )
 
 
-def match(headers: Sequence[str], source: PolicySource, file: str) -> dict[str, int]:
-    """Our columns' positions, as far as they can be told."""
-    ours = {
+def _mapped(headers: Sequence[str], source: PolicySource, file: str) -> dict[str, int]:
+    return {
         name: find(theirs, headers, f"[policies.columns] {name}", file)
         for name, theirs in source.columns.items()
     }
+
+
+def match(headers: Sequence[str], source: PolicySource, file: str) -> dict[str, int]:
+    """Our columns' positions, as far as they can be told."""
+    ours = _mapped(headers, source, file)
     spoken_for = set(ours.values())
     carried = {squeezed(name) for name in source.carry}
     keys = [squeezed(header) for header in headers]
@@ -122,9 +125,10 @@ def place(
 ) -> Placement:
     """Refuses a file that lacks a required column, or seems to misspell an optional one."""
     ours = match(headers, source, file)
-    others = [n for n in range(len(headers)) if n not in ours.values()]
-    meant = {squeezed(name) for name in (*used, *source.carry, *source.where)}
-    unexplained = [headers[n] for n in others if squeezed(headers[n]) not in meant]
+    renamed = {n: name for name, n in _mapped(headers, source, file).items() if name not in ours}
+    others = {n: header for n, header in enumerate(headers) if n not in ours.values()} | renamed
+    meant = {squeezed(name) for name in (*used, *source.carry, *source.where, *source.columns)}
+    unexplained = [name for name in others.values() if squeezed(name) not in meant]
     missing = [group for group in REQUIRED if not _has(group, ours, source)]
     settled = {name for group in REQUIRED[:4] if group not in missing for name in group}
     wanted = [name for name in POLICY_COLUMNS if name not in {*ours, *settled}]

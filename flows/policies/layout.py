@@ -147,7 +147,7 @@ class Layout:
             facts = {name: texts[n] for name, n in ours.items() if texts[n]}
             if _is_total(first, facts, last=self.totals_row is None):
                 self.totals_row = self.totals_row or (number, row)
-            elif not _is_remark(filled):
+            elif not _is_remark(filled) or _is_policy_in_part(first, facts):
                 break
             self.notes.append(f'skipped row {number:,}, which is no policy: "{first[:60]}"')
             kept -= 1
@@ -162,6 +162,12 @@ def _is_remark(filled: list[str]) -> bool:
     # A lone word after the first cell may be a product code; a date or a count is not.
     coded = any(re.fullmatch(r"[^\W\d]\S*", text) for text in filled[1:])
     return len(filled) < 4 and (labelled or not coded)
+
+
+def _is_policy_in_part(first: str, facts: dict[str, str]) -> bool:
+    """An id may be two words, and with an amount under its heading it is no remark."""
+    has_amount = any(POLICY_COLUMNS[name].form == "money" for name in facts)
+    return has_amount and facts.get("policy_id") == first and "total" not in first.lower()
 
 
 def _is_total(first: str, facts: dict[str, str], *, last: bool) -> bool:

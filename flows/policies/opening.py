@@ -14,14 +14,14 @@ from flows.files import limits
 from flows.policies import duplicates, formats, totals
 from flows.policies.batch import Batch, read_batch
 from flows.policies.carried import common_type
-from flows.policies.cells import as_text, squeezed
+from flows.policies.cells import as_text
 from flows.policies.columns import read_column, stated_values
 from flows.policies.extract import Extract, Piece, Plan
 from flows.policies.planning import plan_table
 from flows.policies.tables import ROW, PolicyFile, Table, cell, changed, digest, stamp
 from flows.policies.typed import our_columns
 from schemas.errors import InputError, did_you_mean
-from schemas.policy_columns import POLICY_COLUMNS
+from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
 from schemas.product import Product
 from valuation.contracts import Terms
@@ -114,7 +114,7 @@ def _settle(
     if source.control_totals:
         notes.append(totals.tie_controls(source.control_totals, census.whole, census.kept, names))
     suspects = census.hashes.repeated()
-    meant = {squeezed(name) for name in (*used, *source.carry, *source.where)}
+    meant = {squeezed(name) for name in (*used, *source.carry, *source.where, *source.columns)}
     meant |= {f"second{squeezed(name)}" for name in used}
     return Extract(
         source,

@@ -7,13 +7,13 @@ import polars as pl
 
 from flows.policies import conventions, headers
 from flows.policies.carried import TypeEvidence, carried_names
-from flows.policies.cells import spell, squeezed
+from flows.policies.cells import spell
 from flows.policies.columns import Reading, code_places
 from flows.policies.dates import EXCEL, OrderEvidence
 from flows.policies.extract import Plan
 from flows.policies.numbers import MarkEvidence
 from flows.policies.tables import FAULT, Table, cell
-from schemas.policy_columns import POLICY_COLUMNS
+from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
 
 _FORMS = {"id": "text", "whole": "whole number", "money": "amount", "product": "product code"}
@@ -28,17 +28,16 @@ def plan_table(
     placed = headers.place(table.headers, placing, table.name, used)
     # A rule may name a column by the header that it has in the file.
     named = {squeezed(name) for name in used if name not in POLICY_COLUMNS}
-    also = [n for n in placed.ours.values() if squeezed(table.headers[n]) in named]
-    others = {
-        n: table.headers[n]
-        for n in sorted({*placed.others, *also})
-        if not (table.product and n == 0)
-    }
+    also = {n: header for n, header in enumerate(table.headers) if squeezed(header) in named}
+    others = dict(sorted((also | placed.others).items()))
+    if table.product:
+        others.pop(0, None)
     filters = {}
     for name, kept in source.where.items():
         position = placed.ours.get(name)
         if position is None:
-            position = headers.find(name, table.headers, "[policies] where", table.name)
+            header = source.columns.get(name, name)
+            position = headers.find(header, table.headers, "[policies] where", table.name)
         filters[position] = spell(kept).to_list()
     readings = {
         name: Reading(

@@ -83,7 +83,8 @@ class Table:
         if isinstance(part.store, pl.DataFrame):
             rows = part.store.lazy()
         elif part.staged:
-            staged = pl.read_ipc(part.store, columns=[*map(cell, wanted), ROW, FAULT])
+            stored = pl.scan_ipc(part.store, glob=False, hive_partitioning=False)
+            staged = stored.select(*map(cell, wanted), ROW, FAULT).collect()
             return staged if staged[FAULT].count() else staged.drop(FAULT)
         else:
             rows = scan_parquet(part.store)

@@ -27,7 +27,19 @@ def assumption_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
             "Amounts of escalating policies were taken to be before any escalation. "
             'If they are at today\'s level, set amounts = "current" under [policies].'
         )
-    assumptions = kept.assumptions
+    products = kept.valuation.product.items()
+    if scheduled := [code for code, p in products if p.benefit_schedule or p.premium_schedule]:
+        level = "today's level" if extract.source.amounts == "current" else "a factor of 1"
+        notes.append(
+            f"Scheduled amounts of {', '.join(scheduled)} were taken to be at {level} "
+            f'(amounts = "{extract.source.amounts}" under [policies]).'
+        )
+    assumptions, today = kept.assumptions, str(kept.valuation.valuation_date)
+    notes += [
+        f"Warning: curve {name} is dated {curve.dated}, but the valuation date is {today}."
+        for name, curve in assumptions.curves.items()
+        if curve.dated not in (None, today)
+    ]
     about: dict[str, list[str]] = {}
     for loaded in (assumptions.tables, assumptions.scales, assumptions.curves):
         for name, item in loaded.items():

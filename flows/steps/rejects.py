@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from flows.files.text import FORMULA, NUMERAL
 from flows.kept_inputs import kept_inputs
 from flows.steps.parts import scan_parts
 from flows.steps.read import Job
@@ -86,7 +87,7 @@ def _quoted(value: str) -> str:
 def _save(rejects: pl.LazyFrame, path: Path) -> str:
     """Write them for a spreadsheet, which must not take any cell for a formula."""
     text = pl.col(pl.String)
-    formula = text.str.contains(r"^(\s*[-+=@]|[\t\r\n])") & ~text.str.contains(r"^-[\d.,]+$")
+    formula = text.str.contains(FORMULA) & ~text.str.contains(NUMERAL)
     safe = rejects.with_columns(pl.when(formula).then("'" + text).otherwise(text).name.keep())
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as stream:

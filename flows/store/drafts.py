@@ -91,6 +91,9 @@ def held_draft(results: Path, resume_key: str | None) -> Iterator[Path]:
         (results / DRAFTS).mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError) as error:
         raise InputError(f"{results} is not a folder. Name another with --results.") from error
+    except OSError as error:
+        cause = f"{error.strerror}, so nothing can be written. Name another with --results"
+        raise OSError(error.errno, cause, str(results)) from error
     digest = None
     if resume_key is not None:
         digest = hashlib.sha256(resume_key.encode(errors="backslashreplace")).hexdigest().encode()

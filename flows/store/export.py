@@ -10,15 +10,12 @@ from typing import Any
 import duckdb
 from duckdb import DuckDBPyRelation
 
+from flows.files.text import FORMULA, NUMERAL
 from flows.store.views import literal
 from flows.text_table import text_table
 
 _ROWS_AT_A_TIME = 10_000
 _NUMBER_TYPE = re.compile(r"u?(tiny|small|big|huge)int|u?integer|float|double|decimal")
-
-# A spreadsheet runs text that starts like this, unless all of it is a number.
-_FORMULA = r"^([\t\r\n]|\s*[-+=@])"
-_NUMERAL = r"\s*[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?"
 
 # Strings are matched too, so that nothing inside one is taken for a number.
 _STRING_OR_NOT_FINITE = re.compile(r'("(?:[^"\\]|\\.)*")|-?(?:NaN|Infinity)')
@@ -77,7 +74,7 @@ def as_table(rows: DuckDBPyRelation) -> Iterator[str]:
 
 def _csv_text(value: str) -> str:
     text = f"{value}::VARCHAR"
-    runs = f"regexp_matches({text}, '{_FORMULA}') AND NOT regexp_full_match({text}, '{_NUMERAL}')"
+    runs = f"regexp_matches({text}, '{FORMULA}') AND NOT regexp_matches({text}, '{NUMERAL}')"
     safe = f"(CASE WHEN {runs} THEN '''' ELSE '' END || {text})"
     return (
         f"""CASE WHEN regexp_matches({text}, '^$|[",;\\t\\r\\n]')"""

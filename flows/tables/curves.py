@@ -63,14 +63,15 @@ def curve_in(layout: Layout, entry: CurveEntry) -> Curve:
     picked = [str(value) for value in entry.where.values()]
     picked += layout.headings[column][:1] if len(every) > 1 else []
     name = f"{entry.file} ({', '.join(picked)})" if picked else entry.file
-    notes = []
+    notes, day = [], None
     if dated := re.search(r"_(\d\d?)_(\d\d?)_(\d{4})_.*LLP", heading):
-        notes.append(f"it is EIOPA's curve at {dated[3]}-{dated[2]:0>2}-{dated[1]:0>2}")
+        day = f"{dated[3]}-{dated[2]:0>2}-{dated[1]:0>2}"
+        notes.append(f"it is EIOPA's curve at {day}")
     if is_blank(layout.data_rows()[-1].at(column)):
         notes.append(f"it has no values after maturity {maturities[-1]:g}")
     if not is_factor and values.max() > 0.25:
         notes.append(f"its rates reach {values.max():.0%} a year")
-    return Curve(name, maturities, factors, tuple(notes))
+    return Curve(name, maturities, factors, tuple(notes), day)
 
 
 def _kind(heading: str) -> str | None:

@@ -1,5 +1,6 @@
-"""A file of interest scenarios, one row for each scenario and year."""
+"""A file of interest scenarios, one row for each scenario and year, or with the years across."""
 
+import re
 from pathlib import Path
 
 import polars as pl
@@ -7,14 +8,16 @@ import polars as pl
 from flows.files.text import decode
 from flows.tables.cells import read_numbers
 from flows.tables.choices import plain
-from flows.tables.sheets import Row, text_rows, workbook_rows
+from flows.tables.sheets import Row, parquet_rows, text_rows, workbook_rows
 from flows.tables.source import WORKBOOK_MARKS, Loaded, Source, open_source
 from schemas.errors import InputError
 
 _LAYOUT = (
     "It needs the columns scenario, year and rate (earned during that year), or scenario, "
-    "maturity and discount_factor; weight is optional."
+    "maturity and discount_factor, or scenario and a rate under each of 1, 2, 3 and so on; "
+    "weight is optional."
 )
+_YEAR = re.compile(r"(?:year|yr|y|t)? ?(\d{1,4})(?: ?y| 0+)?")
 _FORMS = ({"scenario", "year", "rate"}, {"scenario", "maturity", "discount factor"})
 
 
@@ -28,6 +31,8 @@ def load_scenarios(file: str, folder: Path) -> Loaded[pl.DataFrame]:
 
 
 def _rows(source: Source) -> list[Row]:
+    if source.data.startswith(b"PAR1"):
+        return parquet_rows(source)
     if not source.data.startswith(WORKBOOK_MARKS):
         return text_rows(decode(source.data, source.name))
     from flows.files.workbook import sheet_names
@@ -43,7 +48,9 @@ def _columns(rows: list[Row]) -> pl.DataFrame:
         raise InputError(f"it holds no scenarios. {_LAYOUT}")
     names = [plain(cell) for cell in rows[top].cells]
     given = [name for name in names if name]
-    if set(given) - {"weight"} not in _FORMS or len(set(given)) < len(given):
+    years = {name: int(year[1]) for name in given if (year := _YEAR.fullmatch(name))}
+    forms = [{"scenario", *years}] if years else _FORMS
+    if set(given) - {"weight"} not in forms or len(set(given)) < len(given):
         raise InputError(f"its columns are {', '.join(rows[top].cells)}. {_LAYOUT}")
     for row in body:
         if sum(map(bool, row.cells)) != len(given):
@@ -52,7 +59,12 @@ def _columns(rows: list[Row]) -> pl.DataFrame:
     for name in given:
         cells = [(row.number, row.at(names.index(name) + 1)) for row in body]
         columns[name] = [text for _, text in cells] if name == "scenario" else read_numbers(cells)
-    return pl.DataFrame(columns)
+    frame = pl.DataFrame(columns)
+    if not years:
+        return frame
+    return frame.unpivot(
+        list(years), index=["row", "scenario", "weight"], variable_name="year", value_name="rate"
+    ).with_columns(pl.col("year").replace_strict(years, return_dtype=pl.Float64))
 
 
 def _paths(rows: pl.DataFrame) -> pl.DataFrame:
@@ -63,6 +75,11 @@ def _paths(rows: pl.DataFrame) -> pl.DataFrame:
     time = "year" if "year" in rows else "maturity"
     rows = rows.sort(pl.col("row").min().over("scenario"), time)
     refuse(~pl.struct("scenario", time).is_first_distinct(), f"this {time} is given twice")
+    label = pl.col("scenario")
+    numbered = label.str.contains(r"\d").mean() > 0.5
+    summary = numbered & label.str.contains(r"(?i)^(mean|average|median|min|max|st\w* ?dev\w*)$")
+    summary |= label.str.contains(r"(?i)^(grand )?(total|sum)\W*$")
+    refuse(summary, "this sums up the scenarios, so remove the row")
     weight = pl.col("weight")
     refuse(weight <= 0, "a weight must be above 0")
     refuse(weight != weight.first().over("scenario"), "its rows differ in weight")
@@ -70,6 +87,8 @@ def _paths(rows: pl.DataFrame) -> pl.DataFrame:
         in_turn = pl.int_range(1, pl.len() + 1).over("scenario")
         refuse(pl.col("year") != in_turn, "years must run 1, 2, 3 and so on, with no gap")
         refuse(pl.col("rate").abs() >= 1, "write the rate as a fraction, 0.035 for 3.5%")
+        high = pl.col("rate").median() > 0.5
+        refuse(high, "these look like discount factors. Give maturity and discount_factor")
         factor = (1 / (1 + pl.col("rate"))).cum_prod().over("scenario")
         rows = rows.with_columns(maturity="year", discount_factor=factor)
     else:

@@ -55,6 +55,20 @@ def workbook_rows(source: Source, sheet: str) -> list[Row]:
     return _within_limits([row for row in rows if any(row.cells)])
 
 
+def parquet_rows(source: Source) -> list[Row]:
+    """The names of the columns are row 0."""
+    import polars as pl
+
+    try:
+        stored = pl.scan_parquet(source.data)
+        names = stored.collect_schema().names()
+        _refuse_too_many(stored.select(pl.len()).collect().item() * len(names))
+        frame = stored.cast(pl.String).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise InputError("it cannot be read as Parquet with plain columns.") from None
+    return [Row(n, [*map(_tidy, cells)]) for n, cells in enumerate([names, *frame.iter_rows()])]
+
+
 def text_rows(text: str) -> list[Row]:
     """Split on the separator that makes the lines into figures."""
     _refuse_too_many(sum(map(text.count, "\n\t;|")))

@@ -30,3 +30,9 @@ def test_a_bad_setting_is_explained(settings, message):
 def test_it_loads_without_the_slow_libraries():
     code = "import sys, schemas.policy_source; sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["premium", "age", "dob", "sums_assured"])
+def test_a_carried_column_cannot_be_given_a_name_like_ours(name):
+    with pytest.raises(ValueError, match="columns cannot name"):
+        PolicySource(columns={name: "X"})

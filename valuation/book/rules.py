@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from schemas.book import FOR_LIFE, Book
 from schemas.errors import InputError, did_you_mean
+from schemas.policy_columns import MONTHS_AHEAD, POLICY_COLUMNS
 from schemas.rules import Range, Rule, Value
 
 NO_RULE = -1
 
 _DEFAULTED = ("frequency", "escalation", "count", "mortality_multiple", "issue_year")
+_CASES = (str.lower, str.upper, str.title, str.capitalize)
 _IN_MONTHS = {
     "term": "term_months",
     "premium_term": "premium_months",
@@ -24,8 +26,7 @@ _IN_MONTHS = {
 
 def age_at_issue(stated: pl.Series, months: pl.Series, age_basis: str) -> pl.Series:
     """The whole age, from the months of age where there is a date of birth."""
-    rounding = {"last": 0, "nearest": 6, "next": 12}[age_basis]
-    return ((months + rounding) // 12).fill_null(stated)
+    return ((months + MONTHS_AHEAD[age_basis]) // 12).fill_null(stated)
 
 
 def rule_column(book: Book, issue_age: pl.Series, name: str) -> pl.Series:
@@ -58,13 +59,30 @@ def first_match(rules: Sequence[Rule], book: Book, issue_age: pl.Series) -> NDAr
     columns = dict(zip(names, frame.columns, strict=True))
     choices = []
     for position, rule in enumerate(rules):
-        tests = [
-            _test(pl.col(columns[name]), frame.schema[columns[name]], name, condition)
-            for name, condition in rule.where.items()
-        ]
+        tests = []
+        for name, condition in rule.where.items():
+            dtype = frame.schema[columns[name]]
+            wanted = _in_any_case(name, condition, rules, dtype)
+            tests.append(_test(pl.col(columns[name]), dtype, name, wanted))
         choices.append(pl.when(pl.all_horizontal(*tests, True)).then(pl.lit(position, pl.Int32)))
     chosen = frame.with_columns(rule=pl.coalesce(*choices, pl.lit(NO_RULE, pl.Int32)))
     return chosen["rule"].to_numpy()
+
+
+def _in_any_case(
+    name: str, condition: Range | list[Value], rules: Sequence[Rule], dtype: pl.DataType
+) -> Range | list[Value]:
+    """A carried column is as it was typed: `y` is `Y`, unless the rules tell the two apart.
+
+    Listing the usual cases is much quicker than lowering the column.
+    """
+    if isinstance(condition, Range) or name in POLICY_COLUMNS or dtype != pl.String:
+        return condition
+    lists = (rule.where.get(name) for rule in rules)
+    named = {value for values in lists if isinstance(values, list) for value in values}
+    texts = [value for value in condition if isinstance(value, str)]
+    cases = {case(text) for text in texts for case in _CASES}
+    return [*condition, *sorted(cases - named)]
 
 
 def _key(name: str) -> str:

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.policy_columns import AGE_COLUMNS, OLDEST, TIME_COLUMNS
-
-# Months added to the age before it is rounded down to years.
-_MONTHS_AHEAD = {"last": 0, "nearest": 6, "next": 12}
+from schemas.policy_columns import AGE_COLUMNS, MONTHS_AHEAD, OLDEST, TIME_COLUMNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +72,7 @@ def of_birth(life: str, given: Collection[str], bases: Collection[str]) -> Itera
         yield Contradiction(born, months < 0, "born after the policy's issue")
         yield Contradiction(born, months > 12 * OLDEST, f"over {OLDEST} years old at issue")
     if born in given and age in given:
-        ages = {basis: (months + _MONTHS_AHEAD[basis]) // 12 for basis in bases or ["nearest"]}
+        ages = {basis: (months + MONTHS_AHEAD[basis]) // 12 for basis in bases or ["nearest"]}
         shown = " or ".join(f"{{}} ({basis} birthday)" for basis in ages)
         yield Contradiction(
             age,

@@ -152,3 +152,8 @@ def test_typed_columns_of_every_usual_type():
 def test_a_typed_cell_that_is_no_number_is_rejected(cell):
     batch = from_frame(pl.DataFrame([POLICY | {"count": cell}]))
     assert batch.rejects.select("column", "reason").rows() == [("count", "not a number")]
+
+
+@pytest.mark.parametrize("sign", "$£")
+def test_a_comma_after_dollars_or_pounds_separates_thousands(tmp_path, sign):
+    assert read(tmp_path, table(sum_assured=[f"{sign}250,000"])).inputs["sum_assured"][0] == 250_000
