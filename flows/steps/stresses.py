@@ -69,11 +69,14 @@ def stress_tables(
         tables["interest_sensitivity"] = interest.sensitivity(sums)
         if risk.scenarios or risk.vasicek:
             keys = ["position", "scenario", "weight"]
+            # As a factor, so that it follows each path's discounting as the rows' variances do.
+            apart = summed("products", [], ("variance",))["variance"].item()
+            sharing = max(1 + covariance / apart, 0.0) if apart else 1.0
             paths = summed("interest_scenarios", keys, interest.SCENARIO_SUMS).select(
                 "scenario",
                 pl.col("weight") / pl.col("weight").sum(),
                 "reserve",
-                (pl.col("variance") + covariance).clip(lower_bound=0),
+                pl.col("variance") * sharing,
             )
             tables["interest_scenarios"] = paths
             tables["variance_split"] = interest.split_variance(paths, risk.vasicek is not None)

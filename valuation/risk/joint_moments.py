@@ -36,7 +36,7 @@ def _slide(square: Square, axis: int, rank: int, low: int, high: int, aversion: 
         cell, loss = window.low if leaving else window.high, 0.0
         for later in range(rank, square.size[2]):
             loss += square.value[axis, square.windows[later].row, cell]
-        weight = square.edge[axis, cell + 1] - square.edge[axis, cell]
+        weight = square.left[axis, cell] - square.left[axis, cell + 1]
         if leaving:
             weight, window.low = -weight, cell + 1
         else:
@@ -71,12 +71,12 @@ def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
                 before.row, after.row = after.row, before.row
                 _empty(after, 0)
                 rank -= 1
-        chance, low, own = square.edge[axis, cell + 1] - square.edge[axis, cell], 0, 0.0
+        chance, low, own = square.left[axis, cell] - square.left[axis, cell + 1], 0, 0.0
         for rank in range(rows + 1):
             sums = windows[rank]
             high = min(turn[sums.row], known) if rank < rows else known
             if high > low:
-                width = square.edge[other, high] - square.edge[other, low]
+                width = square.left[other, low] - square.left[other, high]
                 if rank < rows:
                     _slide(square, other, rank, low, high, aversion)
                 else:
@@ -99,7 +99,7 @@ def _add_half_known(square: Square, axis: int, years: Floats) -> None:
     M is the expected loss given what is known. The DEATH axis also adds where none has ended.
     """
     rows, other, edge = square.size[2], 1 - axis, square.edge[axis]
-    size, end = square.size[axis], square.size[other]
+    end = square.size[other]
     here = there = settled = 0
     certain = 0.0  # from the cells before `settled`, whose loss can no longer change
     for year in range(1, len(years)):
@@ -115,11 +115,12 @@ def _add_half_known(square: Square, axis: int, years: Floats) -> None:
                 final = final and square.turn[axis, row, cell] <= there
             area += mean * (edge[cell + 1] - edge[cell])
             if square.split[axis, cell] <= year:
-                part = area * area / ((edge[cell + 1] - edge[first]) * left)
+                width = edge[cell + 1] - edge[first]
+                part = area * area / (width * left) if width > 0 else 0.0
                 total, first, area = total + part, cell + 1, 0.0
                 if final:
                     certain, settled = certain + part / left, cell + 1
-        if axis == DEATH and here < size:
+        if axis == DEATH and edge[here] < 1:
             for row in range(rows):
                 rest += _corner(square, row, here, there)
             total += rest * rest / ((1 - edge[here]) * left)

@@ -24,14 +24,15 @@ class Square(NamedTuple):
 
     size: Integers  # the cells on each axis, then the rows
     edge: Floats  # the chance of all earlier cells
+    left: Floats  # 1 - `edge`, but exact in the far tail, which can rule the exponential reserve
     year: Integers  # when the first row ends in this cell
     split: Integers  # when this cell is told from the next
     value: Floats  # less the row's mean
     area: Floats  # the integral of `value` over all earlier cells
     turn: Integers
     beyond: Floats  # by row and cell of death: the integral of the loss from there on
-    upper: Floats  # by outcome: where it ends on its axis
-    reach: Integers  # by outcome: the same in cells, and later its turn
+    after: Floats  # by outcome: what is `left` of its axis beyond it
+    reach: Integers  # by outcome: the cell where it ends, and later its turn
     starts: Integers  # by row
     at: Integers  # by row
     mean: Floats  # by row; free for other use once the axes are cut
@@ -45,13 +46,14 @@ def new_square(rows: int, outcomes: int) -> Square:
     return Square(
         size=np.zeros(3, np.int64),
         edge=np.empty(cells),
+        left=np.empty(cells),
         year=np.empty(cells, np.int64),
         split=np.empty(cells, np.int64),
         value=np.empty(by_row),
         area=np.empty(by_row),
         turn=np.empty(by_row, np.int64),
         beyond=np.empty(by_row[1:]),
-        upper=np.empty(outcomes),
+        after=np.empty(outcomes),
         reach=np.empty(outcomes, np.int64),
         starts=np.empty(rows + 1, np.int64),
         at=np.empty(rows, np.int64),
@@ -68,17 +70,17 @@ def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own
     `own` is given the variance by year that the rows would have if they were independent.
     """
     rows = square.size[2] = len(scale)
-    upper, reach, at, turn = square.upper, square.reach, square.at, square.turn
+    after, reach, at, turn = square.after, square.reach, square.at, square.turn
     for year in range(len(own)):
         own[year] = 0.0
     for row in range(rows):
-        dead = lapsed = mean = 0.0
+        alive, staying, mean = 1.0, 1.0, 0.0
         for number in range(starts[row], starts[row + 1]):
             rate = exits[number].rate
             if exits[number].cause == LAPSE:
-                upper[number] = lapsed = 1.0 if rate >= 1 else lapsed + (1 - lapsed) * rate
+                after[number] = staying = staying * max(1 - rate, 0.0)
             else:
-                upper[number] = dead = 1.0 if rate >= 1 else dead + (1 - dead) * rate
+                after[number] = alive = alive * max(1 - rate, 0.0)
         for number in range(starts[row + 1] - 1, starts[row] - 1, -1):
             exit_ = exits[number]
             at_risk = exit_.loss * scale[row] - mean
@@ -89,15 +91,15 @@ def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own
     for axis in range(2):
         for row in range(rows):
             at[row], square.area[axis, row, 0] = starts[row], 0.0
-        cell, edge = 0, 0.0
+        cell, left = 0, 1.0
         while True:
-            square.edge[axis, cell] = edge
-            following, year, split = 1.0, NEVER, NEVER
+            square.edge[axis, cell], square.left[axis, cell] = 1 - left, left
+            following, year, split = 0.0, NEVER, NEVER
             for row in range(rows):
                 number = at[row]
                 while exits[number].cause != END:
                     if exits[number].cause == axis:
-                        if upper[number] > edge:
+                        if after[number] < left:
                             break
                         reach[number] = cell
                     number += 1
@@ -105,18 +107,18 @@ def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own
                 if exits[number].cause != END:
                     known = exits[number].year
                     year = min(year, known)
-                    if upper[number] <= following:
-                        split = known if upper[number] < following else min(split, known)
-                        following = upper[number]
-            if edge >= 1:
+                    if after[number] >= following:
+                        split = known if after[number] > following else min(split, known)
+                        following = after[number]
+            if left <= 0:
                 break
             square.year[axis, cell], square.split[axis, cell] = year, split
             for row in range(rows):
                 value = exits[at[row]].loss * scale[row] - square.mean[row]
                 square.value[axis, row, cell], turn[axis, row, cell] = value, at[row]
-                area = square.area[axis, row, cell] + value * (following - edge)
+                area = square.area[axis, row, cell] + value * ((1 - following) - (1 - left))
                 square.area[axis, row, cell + 1] = area
-            cell, edge = cell + 1, following
+            cell, left = cell + 1, following
         square.size[axis] = cell
 
     for row in range(rows):

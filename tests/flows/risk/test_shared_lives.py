@@ -3,9 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import hattendorf
 from flows.steps import lives, written_book
 from flows.summary import summarise
 from tests.flows.risk.books import INTEREST, LAPSES, outcomes, policy, quantile, table, value
@@ -131,3 +133,25 @@ def test_a_policy_on_two_lives_is_independent_and_the_run_says_so(tmp_path):
     funds = table(run, "capital", method="full_distribution")["funds_required"]
     assert funds.to_list() == pytest.approx([1000 / (1 + INTEREST)] * 2)
     assert "were taken as independent" in summarise(run)
+
+
+def test_the_exponential_reserve_of_a_split_annuity_sees_the_remotest_ages():
+    """At this aversion it is ruled by lifetimes far less likely than 1e-16."""
+    settings = {
+        "valuation_date": "2026-12-31",
+        "basis": {"main": {"interest": INTEREST, "mortality": "sult"}},
+        "capital": {"risk_aversion": 0.01},
+    }
+    half = policy("annuity", amount=50_000, age=70, term=None, life_id="A")
+    rows = pl.DataFrame([half | {"policy_id": name} for name in "AB"])
+    whole = hattendorf.value(rows.head(1).with_columns(annuity=100_000), settings)
+    found = hattendorf.value(rows, settings).portfolio["exponential_reserve"].item()
+    assert found == pytest.approx(whole.portfolio["exponential_reserve"].item(), rel=1e-9)
+
+
+def test_a_split_policy_has_the_same_variance_under_random_interest(tmp_path):
+    model = "{ start = 0.1, mean = 0.1, speed = 0.2, volatility = 0.01, scenarios = 3 }"
+    settings = f"[interest_risk]\nvasicek = {model}\n"
+    halves = [policy(amount=500, term=30, life_id="A") for _ in range(2)]
+    runs = [value(tmp_path, rows, settings) for rows in ([policy(amount=1000, term=30)], halves)]
+    assert_frame_equal(*(table(run, "variance_split") for run in runs), rel_tol=1e-9)
