@@ -66,6 +66,8 @@ def _remedy(error: str, text: str) -> str:
         return " That line has a non-breaking or invisible space: type it again."
     if re.search(r"[\u2018-\u201e]", line):
         return ' That line has curly quotes: write " instead.'
+    if re.search(r"(?<!\w)\.\d|\d ?%|= *\d+,\d", line):
+        return " Write a number as 0.035: with a point, a digit before it, and no % sign."
     return ""
 
 

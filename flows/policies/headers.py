@@ -21,6 +21,7 @@ _NOT_MISSPELT = {
     "premiumtier",
     "team",
     "referral",
+    "referrals",
     "fileid",
     "lineid",
     "guarantor",
@@ -212,7 +213,7 @@ def _misspells(header: str, name: str) -> bool:
     names = [name, *(synonym for synonym in column.synonyms.split() if len(synonym) > 9)]
     return any(
         key in (right + "pct", right + "percent", right + "pc")
-        or (len(right) > 3 and _within(key, right, 2 if n == 0 and len(right) > 8 else 1))
+        or (len(right) > 3 and _within(key, right, 2 if n == 0 and len(right) > 7 else 1))
         for n, right in enumerate(map(squeezed, names))
     )
 

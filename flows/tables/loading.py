@@ -19,8 +19,8 @@ from flows.tables.points import some
 from flows.tables.published import mortality_of, refuse_unused_hints
 from flows.tables.scales import scale_in, scale_of
 from flows.tables.sheet_table import mortality_in
-from flows.tables.sheets import Row, text_rows, workbook_rows
-from flows.tables.source import WORKBOOK_MARKS, Loaded, NeedsHint, Source, open_source
+from flows.tables.sheets import Row, parquet_rows, text_rows, workbook_rows
+from flows.tables.source import PARQUET_MARK, WORKBOOK_MARKS, Loaded, NeedsHint, Source, open_source
 from flows.tables.xtbml import Document, is_xml, parse_xtbml
 from schemas.assumptions import Curve, ImprovementScale, MortalityTable
 from schemas.errors import InputError
@@ -107,6 +107,9 @@ def naming_errors(
 def read_source(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
     if source.data.startswith(WORKBOOK_MARKS):
         found = _read_workbook(source, entry, axis)
+    elif source.data.startswith(PARQUET_MARK):
+        refuse_unused_hints(entry, "sheet")
+        found = _read_rows(parquet_rows(source), "", entry, axis)
     else:
         refuse_unused_hints(entry, "sheet")
         text = decode(source.data, source.path.name)

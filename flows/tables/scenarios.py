@@ -9,7 +9,7 @@ from flows.files.text import decode
 from flows.tables.cells import read_numbers
 from flows.tables.choices import plain
 from flows.tables.sheets import Row, parquet_rows, text_rows, workbook_rows
-from flows.tables.source import WORKBOOK_MARKS, Loaded, Source, open_source
+from flows.tables.source import PARQUET_MARK, WORKBOOK_MARKS, Loaded, Source, open_source
 from schemas.errors import InputError
 
 _LAYOUT = (
@@ -31,7 +31,7 @@ def load_scenarios(file: str, folder: Path) -> Loaded[pl.DataFrame]:
 
 
 def _rows(source: Source) -> list[Row]:
-    if source.data.startswith(b"PAR1"):
+    if source.data.startswith(PARQUET_MARK):
         return parquet_rows(source)
     if not source.data.startswith(WORKBOOK_MARKS):
         return text_rows(decode(source.data, source.name))

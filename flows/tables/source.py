@@ -16,6 +16,7 @@ BUILT_IN = ("illustrative", "sult", "sssm")
 MAX_BYTES = 50_000_000
 # How xlsx and ods files start, and how xls files do.
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+PARQUET_MARK = b"PAR1"
 
 T = TypeVar("T")
 

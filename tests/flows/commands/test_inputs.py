@@ -117,6 +117,8 @@ def test_scenarios_may_be_wide_or_parquet(run, command, tmp_path, file):
         ("a =\u00a01", "non-breaking"),
         ("a = \u201cb\u201d", "curly quotes"),
         ('a = "C:\\data"', "Windows path"),
+        ("a = 3.5%", "0.035"),
+        ("a = [1, .5]", "0.035"),
     ],
 )
 def test_a_pasted_line_is_refused_with_its_cause(run, line, cause):
@@ -126,3 +128,9 @@ def test_a_pasted_line_is_refused_with_its_cause(run, line, cause):
 def test_an_average_is_not_one_more_scenario(run, tmp_path):
     (tmp_path / "wide.csv").write_text("scenario,1.0,2.0\n1,0.01,0.01\n2,0.03,0.03\nMean,.02,.02\n")
     assert "remove the row" in run(more='interest_risk.scenarios = "wide.csv"').err
+
+
+def test_a_table_may_be_parquet(run, command, tmp_path):
+    pl.DataFrame({"age": [40, 41], "qx": [0.3, 1.0]}).write_parquet(tmp_path / "q.parquet")
+    run('interest = 0.0\nmortality = "q.parquet"')
+    assert column(command, "SELECT reserve FROM policies") == pytest.approx([300, 300])
