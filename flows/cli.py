@@ -1,6 +1,7 @@
 """The `hattendorf` command. A command's module is imported only when it is used."""
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -58,6 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     # Imports make many objects and little garbage, and looking for it would slow them by a fifth.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nor is any worth finding on the way out
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

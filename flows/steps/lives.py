@@ -72,6 +72,7 @@ class Lives:
         self.loading, self.by_year = 0.0, np.zeros(NEVER)
         self.rows_joined = self.rows_not_single = 0
         self.crowded: list[str] = []
+        self.unlike: list[str] = []  # lives whose rows disagree on who they are
         self._kept: list[pl.DataFrame] = []
         for group, positions in enumerate(sharing.groups):
             self._combine(group, positions)
@@ -89,6 +90,11 @@ class Lives:
         )
         self.rows_joined += int(rows["joined"].sum())
         self.rows_not_single += int((rows["sharing"] & ~rows["single"]).sum())
+        if personal := [name for name in ("birth_date", "sex") if name in book.kept.columns]:
+            differ = pl.any_horizontal(pl.col(personal).drop_nulls().n_unique() > 1).alias("differ")
+            self.unlike += (
+                written.group_by("life_id").agg(differ).filter("differ")["life_id"].to_list()
+            )
         self.crowded += rows.filter(pl.col("on_life") > MOST_ROWS)["life_id"].unique().to_list()
 
         combined = combine_lives(rows, priced, self._sides, book.kept.valuation.capital.aversion)
