@@ -6,6 +6,7 @@ A `unit` is a life of which the book has `copies`. A row on its own is the unit 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import polars as pl
@@ -28,6 +29,15 @@ POWERS = {
 # More rows than this on one life are taken for a placeholder, such as "unknown".
 MOST_ROWS = 200
 _LIVES_AT_ONCE = 500
+_PIECES_PER_FINENESS, _FINEST = 100, 128
+
+
+@runtime_checkable
+class _Pooling(Protocol):
+    """A batch whose policies can have too many outcomes to list, so that it pools them."""
+
+    def finer_losses(self, rows: Integers, horizon: Horizon, fineness: Integers) -> Losses:
+        """Each row with so many times the usual pools."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,12 +191,17 @@ def unit_losses(members: pl.DataFrame, priced: Priced, horizon: Horizon) -> Loss
     """The losses of units in the order of their `number`.
 
     `members` has each one's rows: their `place` in `priced`, their `share`, and the `pieces` into
-    which the unit's lapses may be averaged.
+    which the unit's lapses may be averaged. More pieces also give a policy with states more pools.
     """
     found, numbers = [], []
     lone, joined = members.filter(pl.col("unit") >= 0), members.filter(pl.col("unit") < 0)
     if lone.height:
-        losses = priced.losses(lone["place"].to_numpy(), horizon)
+        places = lone["place"].to_numpy()
+        if isinstance(priced, _Pooling):
+            fineness = (lone["pieces"] // _PIECES_PER_FINENESS).clip(1, _FINEST)
+            losses = priced.finer_losses(places, horizon, fineness.to_numpy())
+        else:
+            losses = priced.losses(places, horizon)
         scale = np.repeat(lone["share"].to_numpy(), np.diff(losses.offsets))
         found.append(Losses(losses.offsets, losses.loss * scale, losses.probability))
         numbers.append(lone["number"].to_numpy())

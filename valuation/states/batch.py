@@ -111,7 +111,10 @@ class StatePolicies:
         return Outcomes(np.zeros(1, np.int64), np.empty(0, OUTCOME))
 
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
-        return self.model().losses(self.policies[rows], horizon == "one_year")
+        return self.finer_losses(rows, horizon, np.ones(len(rows), np.int64))
+
+    def finer_losses(self, rows: Integers, horizon: Horizon, fineness: Integers) -> Losses:
+        return self.model().losses(self.policies[rows], horizon == "one_year", fineness)
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
         return yearly_states(self.model(), self.layout, self.policies[[row]], aversion)

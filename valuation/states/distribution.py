@@ -2,6 +2,7 @@
 
 Outcomes are exact until a state has too many. From then on neighbours are pooled, each pool keeping
 its probability, mean and variance, and in the end a pool becomes two points with those moments.
+A `fineness` above 1 gives so many times the pools.
 """
 
 import math
@@ -14,7 +15,7 @@ from valuation.states.records import Chain, Graph, Motion
 from valuation.states.recursion import fill_moments
 from valuation.states.stages import fill_chain, fill_losses
 
-MOST_OUTCOMES = 2048
+_LEAST_ROOM = 2048
 # For each state in force, and for the policies that have ended.
 _POOLS, _FINAL_POOLS = 80, 256
 # Outcomes rarer than this join the outermost pools rather than widen them all.
@@ -29,9 +30,14 @@ _LIST = record(floats="low high next_low next_high", integers="size next_size")
 Lists = tuple[Records, Records, Records, Records]
 
 
-def new_lists(graph: Graph) -> Lists:
+def most_outcomes(fineness: int) -> int:
+    """So many can be listed exactly, and no more are written for a policy."""
+    return max(_LEAST_ROOM, 2 * _FINAL_POOLS * fineness)
+
+
+def new_lists(graph: Graph, fineness: int) -> Lists:
     """Scratch space. The list after the live nodes' is for policies that have ended."""
-    shape = (graph.live + 1, MOST_OUTCOMES)
+    shape = (graph.live + 1, most_outcomes(fineness))
     routes = np.zeros(2 * len(graph.edges) + graph.live + 1, _ROUTE)
     return np.zeros(shape, _POOL), np.zeros(shape, _POOL), np.zeros(shape[0], _LIST), routes
 
@@ -46,6 +52,7 @@ def list_losses(
     chain: Chain,
     space: Lists,
     one_year: bool,
+    fineness: int,
     sizes: Integers,
     out: Floats,
 ) -> None:
@@ -73,7 +80,7 @@ def list_losses(
                     used = _route(routes, used, place, ended, 1.0, reserve)
             else:
                 used = _routes_of_stage(graph, chain, number, routes, used)
-            pooled = _advance(pools, following, lists, routes[:used], pooled)
+            pooled = _advance(pools, following, lists, routes[:used], fineness, pooled)
             pools, following = following, pools
             if done:
                 break
@@ -118,7 +125,7 @@ def _routes_of_stage(graph: Graph, chain: Chain, number: int, routes: Records, u
 
 @inner
 def _advance(
-    pools: Records, following: Records, lists: Records, routes: Records, pooled: bool
+    pools: Records, following: Records, lists: Records, routes: Records, fineness: int, pooled: bool
 ) -> bool:
     """Send every outcome down its routes. Returns whether outcomes are now being pooled."""
     for own in lists:
@@ -126,12 +133,13 @@ def _advance(
     for route in routes:
         source, own = lists[route.origin], lists[route.target]
         own.next_size += source.size
-        pooled |= own.next_size > MOST_OUTCOMES
+        pooled |= own.next_size > pools.shape[1]
         if source.size:
             own.next_low = min(own.next_low, source.low + route.loss)
             own.next_high = max(own.next_high, source.high + route.loss)
     for place in range(len(lists)):
-        lists[place].next_size = pooled * (_FINAL_POOLS if place == len(lists) - 1 else _POOLS)
+        wanted = _FINAL_POOLS if place == len(lists) - 1 else _POOLS
+        lists[place].next_size = pooled * fineness * wanted
         for pool in following[place, : lists[place].next_size]:
             pool.probability = pool.mean = pool.spread = 0.0
 

@@ -97,13 +97,21 @@ class Mixed:
         return self._merge([part.priced.single_lives() for part in self.parts])
 
     def outcomes(self, rows: Integers) -> Outcomes:
-        found = [priced.outcomes(own) for priced, own in self._asked(rows)]
+        found = [priced.outcomes(own) for priced, own, _ in self._asked(rows)]
         offsets, order = self._interleave(rows, [each.offsets for each in found])
         records = np.concatenate([np.empty(0, OUTCOME), *(f.records for f in found)], dtype=OUTCOME)
         return Outcomes(offsets, records[order])
 
     def losses(self, rows: Integers, horizon: Horizon) -> Losses:
-        found = [priced.losses(own, horizon) for priced, own in self._asked(rows)]
+        return self.finer_losses(rows, horizon, np.ones(len(rows), np.int64))
+
+    def finer_losses(self, rows: Integers, horizon: Horizon, fineness: Integers) -> Losses:
+        found = [
+            priced.finer_losses(own, horizon, fineness[asked])
+            if isinstance(priced, StatePolicies)
+            else priced.losses(own, horizon)
+            for priced, own, asked in self._asked(rows)
+        ]
         offsets, order = self._interleave(rows, [each.offsets for each in found])
         loss = np.concatenate([[], *(each.loss for each in found)])
         probability = np.concatenate([[], *(each.probability for each in found)])
@@ -119,9 +127,11 @@ class Mixed:
             merged[..., part.rows] = values
         return merged
 
-    def _asked(self, rows: Integers) -> Iterator[tuple[Priced, Integers]]:
+    def _asked(self, rows: Integers) -> Iterator[tuple[Priced, Integers, NDArray[np.bool_]]]:
+        """Each part that has some of the rows, their places in it, and which they are."""
         for number in np.unique(self._part[rows]).tolist():
-            yield self.parts[number].priced, self._place[rows][self._part[rows] == number]
+            asked = self._part[rows] == number
+            yield self.parts[number].priced, self._place[rows][asked], asked
 
     def _interleave(self, rows: Integers, offsets: list[Integers]) -> tuple[Integers, Integers]:
         """For lists that came part by part: their offsets in the order asked, and what to take."""

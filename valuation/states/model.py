@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -125,18 +126,20 @@ class Model:
         pieces, places = self._spread(work, policies)
         return np.concatenate(pieces)[places]
 
-    def losses(self, policies: Records, one_year: bool) -> Losses:
-        def work(first: int, stop: int) -> list[tuple[Integers, Floats]]:
-            chain, space, found = self._new_chain(), distribution.new_lists(self.graph), []
-            out = np.empty((2, _LISTED_AT_ONCE * distribution.MOST_OUTCOMES))
-            for start in range(first, stop, _LISTED_AT_ONCE):
-                part = policies[start : min(start + _LISTED_AT_ONCE, stop)]
-                sizes = np.empty(len(part), np.int64)
-                distribution.list_losses(*self._with(part, chain), space, one_year, sizes, out)
-                found.append((sizes, out[:, : sizes.sum()].copy()))
-            return found
+    def losses(self, policies: Records, one_year: bool, fineness: Integers) -> Losses:
+        def listed(part: Records, chain: Chain, fine: int) -> tuple[Integers, Floats]:
+            space, sizes = distribution.new_lists(self.graph, fine), np.empty(len(part), np.int64)
+            out = np.empty((2, len(part) * distribution.most_outcomes(fine)))
+            distribution.list_losses(*self._with(part, chain), space, one_year, fine, sizes, out)
+            return sizes, out[:, : sizes.sum()].copy()
 
-        bounds = _EFFORT * np.arange(len(policies) + 1)
+        def work(first: int, stop: int) -> list[tuple[Integers, Floats]]:
+            chain = self._new_chain()
+            changes = first + 1 + np.flatnonzero(np.diff(fineness[first:stop]))
+            cuts = sorted({*range(first, stop, _LISTED_AT_ONCE), *changes.tolist(), stop})
+            return [listed(policies[a:b], chain, int(fineness[a])) for a, b in pairwise(cuts)]
+
+        bounds = _EFFORT * np.append(0, np.cumsum(fineness))
         pieces = [piece for found in spread(work, bounds) for piece in found]
         offsets = np.cumsum(np.concatenate([[0], *(sizes for sizes, _ in pieces)]))
         return Losses(offsets, *np.hstack([np.empty((2, 0)), *(out for _, out in pieces)]))
