@@ -26,8 +26,8 @@ def main(args: argparse.Namespace) -> None:
     from valuation.arguments import number
     from valuation.reinsurance import EmpiricalClaims, best_barrier
 
-    force = math.log1p(number("--interest", args.interest, above=0, most=1))
-    number("--loading", args.loading, above=0)
+    force = math.log1p(number("--interest", args.interest, least=1e-9, most=1))
+    number("--loading", args.loading, above=0, most=1000)
     number("--surplus", args.surplus, least=0)
     number("--penalty", args.penalty, least=0, most=1)
     lives, about = read_claims(args)

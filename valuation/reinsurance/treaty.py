@@ -30,7 +30,9 @@ class Treaty:
 
     def __init__(self, priorities: Sequence[float], claims: Sequence[int] = ()) -> None:
         levels = tuple(series("priorities", priorities, least=0).tolist())
-        sizes = tuple(whole("claims", size, least=1) for size in series("claims", claims))
+        sizes = tuple(
+            whole("claims", size, least=1, most=1e12) for size in series("claims", claims)
+        )
         if not levels or len(levels) - len(sizes) not in (0, 1):
             raise InputError(
                 "A treaty needs a priority for each number of claims, and may have one more for "

@@ -44,9 +44,15 @@ def test_a_treaty_costs_what_listing_every_set_of_deaths_gives(published):
     assert "4 lives at risk" in published("treaty", "450").out
 
 
-@pytest.mark.parametrize("layers", [["450", "300"], ["1,000:1"], ["450:0"]])
+@pytest.mark.parametrize("layers", [["450", "300"], ["1,000:1"], ["450:0"], ["450:" + "9" * 20]])
 def test_a_malformed_treaty_is_refused(published, layers):
     assert published("treaty", *layers).status == 2
+
+
+@pytest.mark.parametrize(("loading", "interest"), [(1e300, 0.1), (0.1, 1e-300)])
+def test_absurd_terms_for_dividends_are_refused(published, loading, interest):
+    words = ["--surplus", 1, "--loading", loading, "--interest", interest]
+    assert published("dividends", *words).status == 2
 
 
 def test_dividends_use_the_books_own_claims(published):
