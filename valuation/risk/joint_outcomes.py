@@ -6,6 +6,8 @@ from valuation.risk.square import Square, across, known_by
 
 # A rectangle: an axis, the cells from and to on it, and the cells from and to on the other.
 Rectangle = tuple[int, int, int, int, int]
+# Rectangles times rows that a life may have for each piece. It binds only with many unlike rows.
+_WORK_PER_PIECE = 20_000
 
 
 @inner
@@ -54,6 +56,7 @@ def list_one_year(square: Square, count: int, listed: Floats, sums: Floats) -> i
 def list_lifetime(square: Square, pieces: int, count: int, listed: Floats, sums: Floats) -> int:
     """Every death, with each run of lapses that end the same rows cut into at most `pieces`."""
     end = square.size[LAPSE]
+    shortest = end * square.size[DEATH] * square.size[2] // (pieces * _WORK_PER_PIECE)
     for cell in range(square.size[DEATH]):
         low = 0
         while low < end:
@@ -61,7 +64,7 @@ def list_lifetime(square: Square, pieces: int, count: int, listed: Floats, sums:
             for row in range(square.size[2]):
                 if square.turn[DEATH, row, cell] > low:
                     high, lapsing = min(high, square.turn[DEATH, row, cell]), True
-            stride = (high - low + pieces - 1) // pieces if lapsing else high - low
+            stride = max((high - low + pieces - 1) // pieces, shortest) if lapsing else high - low
             while low < high:
                 stop = min(low + stride, high)
                 count, low = (

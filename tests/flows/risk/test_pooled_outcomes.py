@@ -1,4 +1,4 @@
-"""A policy with too many outcomes to list, when it is the whole book."""
+"""A life with too many outcomes to list, when it is the whole book."""
 
 import numpy as np
 import pytest
@@ -32,3 +32,24 @@ def test_a_monthly_pension_on_two_lives_has_the_quantiles_of_every_pair_of_death
     expected = [quantile(chance, loss - chance @ loss, level) for level in found["confidence"]]
     assert found["capital"].to_list() == pytest.approx(expected, rel=0.003)
     assert found["reliable"].all()
+
+
+def test_a_life_with_many_unlike_lapsing_rows(tmp_path):
+    paying = {"term": 25, "premium_term": 25, "frequency": 12, "annual_premium": 12.0}
+    rows = [policy(age=age, life_id="A", **paying) for age in range(35, 55)]
+    run = value(tmp_path, rows, 'method = "gross_premium"\nlapse = [0.05]\n')
+
+    # The rows lapse in the same month, and die at the same quantile.
+    ends = [np.cumsum(months_of_death(row["issue_age"])[:300]) for row in rows]
+    cuts = np.unique([0, 1, *np.concatenate(ends)])
+    staying = np.append(0.95 ** (np.arange(300) / 12), 0)
+    chance, last = np.outer(np.diff(cuts), -np.diff(staying)), np.arange(300)
+    paid, loss = np.cumsum((1 + INTEREST) ** (-last / 12)), np.zeros(chance.shape)
+    for end in ends:
+        death = np.searchsorted(end, (cuts[:-1] + cuts[1:]) / 2)[:, None]
+        loss += 1000 * (1 + INTEREST) ** -(death // 12 + 1.0) * (death <= last)
+        loss -= paid[np.minimum(death, last)]
+    chance, loss = chance.ravel(), loss.ravel()
+    found = table(run, "capital", method="full_distribution", horizon="lifetime")
+    expected = [quantile(chance, loss - chance @ loss, level) for level in found["confidence"]]
+    assert found["capital"].to_list() == pytest.approx(expected, rel=0.003)
