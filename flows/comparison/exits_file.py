@@ -7,13 +7,14 @@ import polars as pl
 
 from flows.files import limits
 from flows.policies import conventions, formats, headers
-from flows.policies.cells import as_text, by_value, is_blank, squeezed
+from flows.policies.cells import as_text, by_value, is_blank
 from flows.policies.dates import DAY_FIRST, EXCEL, MONTH_FIRST, read_dates
 from flows.policies.numbers import MarkEvidence, read_numbers
 from flows.policies.tables import FAULT, ROW, Table, cell
 from flows.runner import BATCH_SIZE
 from schemas.errors import InputError
 from schemas.movement import DEATH, LAPSE, MATURITY, OTHER
+from schemas.policy_columns import squeezed
 from schemas.policy_source import PolicySource
 
 # Each column's headers, the surest first. The id and the count are as in a policy file.

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 import polars as pl
 
-from schemas.policy_columns import squeezed as squeezed
 from schemas.policy_source import Cell
 
 # Spaces of every kind, and the invisible marks that pasted text brings along.

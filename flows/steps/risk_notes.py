@@ -26,6 +26,11 @@ def sharing_notes(lives: Lives) -> Iterator[str]:
             "Warning: rows on two lives or with several states were taken as independent of the "
             f"other rows with their life_id ({lives.rows_not_single:,} in all)."
         )
+    if lives.unlike:
+        yield (
+            f"Warning: the rows of {len(lives.unlike):,} life_id values, such as "
+            f'"{min(lives.unlike)}", differ in date of birth or sex. They were taken as one life.'
+        )
     if crowded := sorted(lives.crowded):
         named = ", ".join(f'"{life}"' for life in crowded[:_NAMED]) + " ..." * (
             len(crowded) > _NAMED

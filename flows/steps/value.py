@@ -8,6 +8,8 @@ from flows.steps.read import Job
 from flows.steps.stresses import stress_shares
 from flows.steps.tally import Tally, count_batch
 from flows.store import write_part
+from schemas.book import Book
+from schemas.errors import InputError
 from schemas.results import check_result
 from valuation.book.figures import by_product, value_basis
 from valuation.book.frees import frees_columns
@@ -44,6 +46,7 @@ def _value_on(job: Job, priced: PricedBook, kept: Kept, name: str, part: str) ->
     valuation, lives = kept.valuation, priced.bases[name]
     valued = value_basis(lives, valuation.basis[name], valuation.capital.aversion)
     figures = valued.policies
+    _refuse_overflow(book, figures, name)
     if valuation.results.frees:
         figures = figures.hstack(frees_columns(book, lives, valuation, name, kept.assumptions))
     check_result("policies", figures)
@@ -55,3 +58,13 @@ def _value_on(job: Job, priced: PricedBook, kept: Kept, name: str, part: str) ->
     )
     for table, frame in shares.items():
         write_part(job.draft.scratch, table, frame.with_columns(basis), part)
+
+
+def _refuse_overflow(book: Book, figures: pl.DataFrame, basis: str) -> None:
+    """The third moment is the first figure to outgrow a float."""
+    if not (finite := figures["third_moment"].is_finite()).all():
+        file, row = book.origin.filter(~finite).row(0)
+        raise InputError(
+            f"{file}, row {row}: on basis {basis} its figures are too large to work out. "
+            "Check its amount and escalation, and the basis's interest."
+        )

@@ -94,7 +94,7 @@ class SingleLives:
         return values
 
     def shocked(self, shock: Shock) -> tuple[Records, Terms]:
-        """What the kernels take."""
+        """What the kernels take. The cells are the caller's own to change."""
         interest = Interest(self._basis, self._assumptions, shock)
         cells, rule = self.cells.records.copy(), self.cells.rules["interest"]
         cells["force"] = interest.force[rule]

@@ -140,3 +140,17 @@ def test_order_batches_and_threads_change_no_policy_figure(command, tmp_path):
         for row, other in zip(*both(sql), strict=True):
             figures = [name for name, value in row.items() if isinstance(value, float)]
             assert [row[n] for n in figures] == pytest.approx([other[n] for n in figures], rel=1e-9)
+
+
+def test_figures_that_overflow_are_the_inputs_fault(command, write):
+    header = HEADER.replace("\n", ",escalation\n")
+    write(VALUATION.replace("0.04", "-0.9"), "A,whole_life,20,1,,1e12,0.5\n", header)
+    finished = command("run", "valuation.toml")
+    assert finished.status == 2
+    assert "row 2: on basis main its figures are too large" in finished.err
+
+
+def test_rows_of_one_life_that_disagree_are_pointed_out(command, write):
+    rows = "A,term,40,1,10,1000,L1,M\nB,term,40,1,10,1000,L1,F\n"
+    write(rows=rows, header=HEADER.replace("\n", ",life_id,sex\n"))
+    assert '"L1", differ in date of birth or sex' in command("run", "valuation.toml").out
