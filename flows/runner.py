@@ -35,10 +35,12 @@ class Progress:
         self._started = self._last = time.monotonic()
 
     def report(self, message: str) -> None:
-        now = time.monotonic()
-        if now - self._last >= _SECONDS_BETWEEN_REPORTS:
-            print(f"[{now - self._started:5.1f} s] {message}", file=sys.stderr, flush=True)
-            self._last = now
+        if time.monotonic() - self._last >= _SECONDS_BETWEEN_REPORTS:
+            self.say(message)
+
+    def say(self, message: str) -> None:
+        self._last = time.monotonic()
+        print(f"[{self._last - self._started:5.1f} s] {message}", file=sys.stderr, flush=True)
 
 
 @contextmanager

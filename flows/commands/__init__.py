@@ -1,1 +1,3 @@
 """One module for each command, with `add_arguments(parser)` and `main(args)`."""
+
+__all__: list[str] = []

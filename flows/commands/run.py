@@ -14,6 +14,7 @@ from flows.commands.options import (
     settings_of,
     warn_if_undated,
 )
+from flows.compiling import announcing_compiles
 from flows.orchestration import PERIODS, Period, configured_api, connect, period_ends
 from flows.runner import InProcess, Progress
 from flows.terminal import printable_lines
@@ -59,16 +60,17 @@ def _print_summary(run: "Run") -> None:
 @contextmanager
 def _valuer(args: argparse.Namespace) -> Iterator[Callable[[Settings], "Run"]]:
     """A function that values and publishes, as a flow or in process."""
-    results, size = args.results, args.batch_size
+    results, size, progress = args.results, args.batch_size, Progress()
     if args.prefect or args.dask or (args.prefect is None and configured_api()):
-        with connect():
+        with connect(), announcing_compiles(progress):
             from flows.orchestration.flow import run_as_flow
 
-            yield lambda given: run_as_flow(given, results, Progress().report, size, args.dask)
+            yield lambda given: run_as_flow(given, results, progress.report, size, args.dask)
     else:
         from flows.pipeline import run_valuation
 
-        yield lambda given: run_valuation(given, results, InProcess(Progress().report), size)
+        with announcing_compiles(progress):
+            yield lambda given: run_valuation(given, results, InProcess(progress.report), size)
 
 
 def _dates(args: argparse.Namespace) -> list[date]:

@@ -109,7 +109,7 @@ def concentrations(lives: Lives, moments: Mapping[str, float]) -> pl.DataFrame:
     members = lives.members(largest.sort(-pl.col("variance"), "unit").head(_CONCENTRATIONS))
     positions, place = np.unique(members["position"].to_numpy(), return_inverse=True)
     named = ("policy_id", "life_id", "sum_assured", "annuity")
-    rows = lives.book.filled(lives.book.rows(positions).lazy()).select(named).collect()
+    rows = lives.book.filled(lives.book.rows(positions, *named).lazy()).select(named).collect()
     spreads = ("variance", "one_year_variance")
     return (
         members.hstack(rows[place])

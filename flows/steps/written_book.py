@@ -48,11 +48,12 @@ class WrittenBook:
         life = pl.col("life_id") if "life_id" in given else pl.lit(None)
         return rows.with_columns(life_id=life.cast(pl.String), **amounts)
 
-    def rows(self, positions: Integers) -> pl.DataFrame:
-        """The rows as they were written. The positions must rise."""
+    def rows(self, positions: Integers, *columns: str) -> pl.DataFrame:
+        """The rows as written, or those of these columns that they have. Positions must rise."""
+        wanted = pl.selectors.by_name(columns, require_all=False) if columns else pl.all()
         cuts = np.searchsorted(positions, self._starts)
         found = [
-            part.collect()[positions[first:stop] - start]
+            part.select(wanted).collect()[positions[first:stop] - start]
             for part, start, first, stop in zip(
                 self._parts, self._starts, cuts, cuts[1:], strict=False
             )

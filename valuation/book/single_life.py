@@ -71,7 +71,7 @@ class SingleLives:
         return kernels.exponential_reserves(cells, terms, self.policies, self._cohorts, aversion)
 
     def outcomes(self, rows: Integers) -> Outcomes:
-        return kernels.list_outcomes(*self.shocked(NO_SHOCK), self.policies.only(rows))
+        return kernels.list_outcomes(*self._unshocked, self.policies.only(rows))
 
     def single_lives(self) -> NDArray[np.bool_]:
         return np.ones(len(self.policies.cell), bool)
@@ -100,6 +100,10 @@ class SingleLives:
         cells["force"] = interest.force[rule]
         cells["curve_first"], cells["curve_stop"] = interest.first[rule], interest.stop[rule]
         return cells, build_terms(self._basis, self._products, self.cells.rates, interest, shock)
+
+    @cached_property
+    def _unshocked(self) -> tuple[Records, Terms]:
+        return self.shocked(NO_SHOCK)
 
     @cached_property
     def _in_cells(self) -> kernels.InCells:
