@@ -92,7 +92,7 @@ def test_bad_input_fails_at_once_and_only_the_terminal_sees_the_cells(user, comm
 
 def test_a_run_that_is_tried_again_reuses_its_finished_batches(user, command):
     write_book(user.folder)
-    defect = on_last_batch("raise KeyError(chr(90) + 'Q-11')")
+    defect = on_last_batch("raise KeyError(chr(90) + 'QXJV-11')")
     status, out, err = user.run(*RUN, first=defect)
     assert (status, out, user.published()) == (1, "", [])
     assert messages(err).startswith("KeyError: 'ZQXJV-11'")
