@@ -11,7 +11,7 @@ from schemas.policy_columns import POLICY_COLUMNS
 from schemas.result_columns import RESERVED
 from valuation.book.priced import Priced
 from valuation.book.pricing import price_book
-from valuation.contracts import Terms, make_contracts
+from valuation.contracts import Context, make_contracts
 
 
 def choose_basis(run: Run, name: str | None) -> str:
@@ -28,9 +28,9 @@ def book_of(rows: pl.DataFrame, kept: Kept) -> Book:
     inputs = rows.drop(RESERVED, strict=False)
     stated = inputs.select(pl.col(n).cast(dtype_of(POLICY_COLUMNS[n])) for n in kept.columns)
     current = valuation.policies is not None and valuation.policies.amounts == "current"
-    terms = Terms(valuation.valuation_date, valuation.products, valuation.age_bases, current)
+    context = Context(valuation.valuation_date, valuation.products, valuation.age_bases, current)
     index = pl.int_range(rows.height, eager=True)
-    contracts, _ = make_contracts(stated, index, terms)
+    contracts, _ = make_contracts(stated, index, context)
     origin = pl.DataFrame({"row": index + 1}).select(pl.lit("policies").alias("file"), "row")
     return Book(inputs, contracts, origin)
 

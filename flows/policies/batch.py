@@ -53,8 +53,8 @@ def read_batch(extract: Extract, number: int) -> Batch:
     if (keep := plan.keeps(rows)) is not None:
         rows = rows.filter(keep)
 
-    policies, unreadable = our_columns(rows, extract.given, plan, extract.source, extract.terms)
-    contracts, problems = make_contracts(policies, rows[_INDEX], extract.terms, unreadable)
+    policies, unreadable = our_columns(rows, extract.given, plan, extract.source, extract.context)
+    contracts, problems = make_contracts(policies, rows[_INDEX], extract.context, unreadable)
     problems = _duplicates(extract, rows[_INDEX]) + _unfilterable(plan, rows) + problems
     if FAULT in rows:
         problems = _only_faults(problems, rows[FAULT])

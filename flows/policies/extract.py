@@ -10,7 +10,7 @@ from flows.policies.columns import Reading, code_places
 from flows.policies.headers import proposal
 from flows.policies.tables import FAULT, ROW, Part, PolicyFile, Table, cell
 from schemas.policy_source import PolicySource
-from valuation.contracts import Terms
+from valuation.contracts import Context
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Extract:
     """Paths and summaries only, so that any process can read any batch."""
 
     source: PolicySource
-    terms: Terms
+    context: Context
     files: tuple[PolicyFile, ...]
     plans: tuple[Plan, ...]
     pieces: tuple[Piece, ...]

@@ -24,7 +24,7 @@ from schemas.errors import InputError, did_you_mean
 from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
 from schemas.product import Product
-from valuation.contracts import Terms
+from valuation.contracts import Context
 
 
 def open_extract(
@@ -49,14 +49,14 @@ def open_extract(
     stamps = [stamp(path) for path in paths.values()]
     scratch.mkdir(parents=True, exist_ok=True)
     stage = Path(mkdtemp(prefix="policies-", dir=scratch.absolute()))
-    terms = Terms(valuation_date, dict(products), tuple(age_bases), source.amounts == "current")
+    context = Context(valuation_date, dict(products), tuple(age_bases), source.amounts == "current")
     with ThreadPoolExecutor(1) as hasher:
         digests = hasher.map(digest, paths.values())
         tables = [
             formats.open_table(path, name, source, stage / str(n), batch_size)
             for n, (name, path) in enumerate(paths.items())
         ]
-        extract = _settle(tables, source, terms, reserved, used)
+        extract = _settle(tables, source, context, reserved, used)
         files = tuple(map(PolicyFile, paths, digests, sizes, paths.values(), stamps))
     for file in files:
         if stamp(file.location) != file.stamp:
@@ -79,14 +79,14 @@ def read_frame(
 ) -> Batch:
     """A frame as one batch, with the same checks as a file. Its rows are counted from 1."""
     source = source or PolicySource()
-    terms = Terms(valuation_date, products, age_bases, source.amounts == "current")
-    return read_batch(_settle([formats.frame_table(frame)], source, terms, reserved, used), 0)
+    context = Context(valuation_date, products, age_bases, source.amounts == "current")
+    return read_batch(_settle([formats.frame_table(frame)], source, context, reserved, used), 0)
 
 
 def _settle(
     tables: list[Table],
     source: PolicySource,
-    terms: Terms,
+    context: Context,
     reserved: Collection[str],
     used: Collection[str],
 ) -> Extract:
@@ -102,10 +102,10 @@ def _settle(
         raise InputError(f"{names}: has a header but no policies.")
     source = _codes_for_both_lives(source, plans)
     carried = _carried(plans, source, used)
-    _check_settings(source, terms, carried)
+    _check_settings(source, context, carried)
     found = {name for plan in plans for name in plan.readings}
     given = {*found, *source.defaults, "policy_id", "product"}
-    census = _count(plans, source, terms, rows)
+    census = _count(plans, source, context, rows)
     notes = [*_notes(plans, found, source), *census.notes]
     if census.filtered:
         if census.filtered == rows:
@@ -118,7 +118,7 @@ def _settle(
     meant |= {f"second{squeezed(name)}" for name in used}
     return Extract(
         source,
-        terms,
+        context,
         files=(),
         plans=tuple(plans),
         pieces=tuple(pieces),
@@ -127,7 +127,7 @@ def _settle(
         duplicates=duplicates.confirm(_ids(plans, pieces), suspects) if len(suspects) else None,
         rows_read=rows - census.filtered,
         rows_filtered=census.filtered,
-        defaulted=_defaulted(found, source, terms),
+        defaulted=_defaulted(found, source, context),
         unrecognised=tuple(name for name in carried if squeezed(name) not in meant),
         notes=tuple(notes),
     )
@@ -160,23 +160,23 @@ def _carried(
     return carried
 
 
-def _check_settings(source: PolicySource, terms: Terms, carried: Collection[str]) -> None:
+def _check_settings(source: PolicySource, context: Context, carried: Collection[str]) -> None:
     defaults = {name: [value] for name, value in source.defaults.items()}
     codes = {name: list(values.values()) for name, values in source.values.items()}
     for setting, stated in (("defaults", defaults), ("values", codes)):
         for name, values in stated.items():
             if name in POLICY_COLUMNS:
-                stated_values(name, values, terms.products, setting)
+                stated_values(name, values, context.products, setting)
             elif name not in carried:
                 hint = did_you_mean(name, [*POLICY_COLUMNS, *carried])
                 raise InputError(f'[policies.{setting}] names "{name}", which is no column. {hint}')
 
 
-def _defaulted(found: set[str], source: PolicySource, terms: Terms) -> tuple[str, ...]:
+def _defaulted(found: set[str], source: PolicySource, context: Context) -> tuple[str, ...]:
     usual = {name for name, column in POLICY_COLUMNS.items() if column.default is not None}
     if "annuity" not in found:
         usual -= {"deferral", "guarantee"}
-    if any(product.has_two_lives for product in terms.products.values()):
+    if any(product.has_two_lives for product in context.products.values()):
         usual.add("current_state")
     else:
         usual.remove("second_mortality_multiple")
@@ -222,7 +222,7 @@ class _Census:
         return ", ".join(f'{rows:,} "{code}"' for code, rows in self.statuses.most_common(12))
 
 
-def _count(plans: list[Plan], source: PolicySource, terms: Terms, height: int) -> _Census:
+def _count(plans: list[Plan], source: PolicySource, context: Context, height: int) -> _Census:
     """Read the ids, the filter's columns and, if there are totals to tie to, the amounts."""
     census = _Census(duplicates.IdHashes(height))
     # Totals are of the figures as the file has them.
@@ -234,7 +234,7 @@ def _count(plans: list[Plan], source: PolicySource, terms: Terms, height: int) -
             rows = plan.table.read(part, plan.positions_of("policy_id", *summed))
             keep = plan.keeps(rows)
             if summed:
-                amounts, _ = our_columns(rows, summed, plan, as_given, terms)
+                amounts, _ = our_columns(rows, summed, plan, as_given, context)
                 in_file.add(amounts)
                 census.whole.add(amounts)
                 census.kept.add(amounts if keep is None else amounts.filter(keep))

@@ -14,30 +14,30 @@ from flows.policies.tables import cell
 from schemas.policies import dtype_of
 from schemas.policy_columns import POLICY_COLUMNS
 from schemas.policy_source import PolicySource
-from valuation.contracts import Problem, Terms
+from valuation.contracts import Context, Problem
 
 
 def our_columns(
-    rows: pl.DataFrame, names: Collection[str], plan: Plan, source: PolicySource, terms: Terms
+    rows: pl.DataFrame, names: Collection[str], plan: Plan, source: PolicySource, context: Context
 ) -> tuple[pl.DataFrame, list[Problem]]:
     """The named columns, and the cells that could not be read, which are left null."""
     columns: dict[str, pl.Series] = {}
     problems = []
     for name in names:
-        values, bad = _read(name, rows, columns, plan, source, terms)
+        values, bad = _read(name, rows, columns, plan, source, context)
         if name in source.defaults:
-            default = stated_values(name, [source.defaults[name]], terms.products, "defaults")
+            default = stated_values(name, [source.defaults[name]], context.products, "defaults")
             blank = values.is_null() if bad is None else values.is_null() & ~bad
             values = pl.select(pl.when(blank).then(default).otherwise(values)).to_series()
         if bad is not None:
-            problems.append(Problem(name, bad, expected(name, terms.products)))
+            problems.append(Problem(name, bad, expected(name, context.products)))
         columns[name] = values
     for name in source.per_instalment:
         if name in columns and "frequency" in columns:
             columns[name] = columns[name] * columns["frequency"].fill_null(1)
     if "current_state" in columns:
-        columns["current_state"] = _as_products_spell(columns["current_state"], terms)
-    _settle_centuries(columns, rows, plan, terms)
+        columns["current_state"] = _as_products_spell(columns["current_state"], context)
+    _settle_centuries(columns, rows, plan, context)
     return pl.DataFrame(columns), problems
 
 
@@ -47,7 +47,7 @@ def _read(
     earlier: dict[str, pl.Series],
     plan: Plan,
     source: PolicySource,
-    terms: Terms,
+    context: Context,
 ) -> tuple[pl.Series, pl.Series | None]:
     if name == "policy_id":
         return plan.ids(rows), None
@@ -58,15 +58,18 @@ def _read(
         named = plan.table.product if name == "product" and name not in source.defaults else None
         cells = pl.repeat(named, rows.height, dtype=dtype_of(POLICY_COLUMNS[name]), eager=True)
     if plan.shares_amounts and name in ("sum_assured", "annuity"):
-        annuities = [code for code, product in terms.products.items() if not product.pays_sum]
+        annuities = [code for code, product in context.products.items() if not product.pays_sum]
         is_annuity = earlier["product"].is_in(annuities).fill_null(False)
         cells = without(cells, is_annuity != (name == "annuity"))
-    return read_column(cells, reading, source.values.get(name, {}), terms.products)
+    return read_column(cells, reading, source.values.get(name, {}), context.products)
 
 
-def _as_products_spell(states: pl.Series, terms: Terms) -> pl.Series:
+def _as_products_spell(states: pl.Series, context: Context) -> pl.Series:
     """`Sick` is `sick`, and `First only` is `first_only`."""
-    known = ["alive", *(s for product in terms.products.values() for s in product.states_in_force)]
+    known = [
+        "alive",
+        *(s for product in context.products.values() for s in product.states_in_force),
+    ]
     loose = {state.casefold().replace(" ", "_"): state for state in known}
     spelt = {
         text: loose.get(text.casefold().replace(" ", "_"), text)
@@ -77,10 +80,10 @@ def _as_products_spell(states: pl.Series, terms: Terms) -> pl.Series:
 
 
 def _settle_centuries(
-    columns: dict[str, pl.Series], rows: pl.DataFrame, plan: Plan, terms: Terms
+    columns: dict[str, pl.Series], rows: pl.DataFrame, plan: Plan, context: Context
 ) -> None:
     """Two-digit years: issue at most ten years after the valuation, and birth before issue."""
-    today = terms.valuation_date
+    today = context.valuation_date
     for name in sorted(columns.keys() & plan.readings, key=lambda name: name != "issue_date"):
         reading = plan.readings[name]
         cells = rows[cell(reading.position)]

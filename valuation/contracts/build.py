@@ -18,7 +18,7 @@ from valuation.contracts.states import of_product, state_columns, state_contradi
 
 
 @dataclass(frozen=True)
-class Terms:
+class Context:
     """What the valuation file adds to the policies."""
 
     valuation_date: date
@@ -41,7 +41,7 @@ class Problem:
 
 
 def make_contracts(
-    policies: pl.DataFrame, index: pl.Series, terms: Terms, unreadable: Sequence[Problem] = ()
+    policies: pl.DataFrame, index: pl.Series, context: Context, unreadable: Sequence[Problem] = ()
 ) -> tuple[pl.DataFrame, list[Problem]]:
     """A contract for every row, and all that is wrong. A row with a problem must not be valued.
 
@@ -60,13 +60,13 @@ def make_contracts(
             if name not in given
         ),
     )
-    rules = contradictions(given, terms.age_bases)
-    rules += state_contradictions(terms.products, given, terms.age_bases)
-    rules += level_contradictions() if terms.amounts_are_current else ()
+    rules = contradictions(given, context.age_bases)
+    rules += state_contradictions(context.products, given, context.age_bases)
+    rules += level_contradictions() if context.amounts_are_current else ()
     worked = (
-        _with_terms(_with_times(stated, policies, terms.valuation_date), terms)
-        .with_columns(**state_columns(terms.products) if terms.have_states else {})
-        .with_columns(**current_levels(terms.products) if terms.amounts_are_current else {})
+        _with_terms(_with_times(stated, policies, context.valuation_date), context)
+        .with_columns(**state_columns(context.products) if context.have_states else {})
+        .with_columns(**current_levels(context.products) if context.amounts_are_current else {})
         .with_columns(rule.found.alias(f"found {n}") for n, rule in enumerate(rules))
         .collect(engine="in-memory")
     )
@@ -82,7 +82,7 @@ def make_contracts(
                 reason if isinstance(reason, str) else worked.filter(found).select(reason)[:, 0]
             )
             problems.append(Problem(rule.column, found, worded))
-    return _contracts(worked, index, terms), problems
+    return _contracts(worked, index, context), problems
 
 
 def _with_times(stated: pl.LazyFrame, policies: pl.DataFrame, today: date) -> pl.LazyFrame:
@@ -116,14 +116,14 @@ def _with_times(stated: pl.LazyFrame, policies: pl.DataFrame, today: date) -> pl
     )
 
 
-def _with_terms(stated: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
+def _with_terms(stated: pl.LazyFrame, context: Context) -> pl.LazyFrame:
     """Add the product's kind and the contract's lengths in months, with their defaults."""
     kinds = pl.Series(
-        [product.kind for product in terms.products.values()], dtype=pl.Enum([*KINDS, "states"])
+        [product.kind for product in context.products.values()], dtype=pl.Enum([*KINDS, "states"])
     )
-    position = pl.col("product").cast(pl.Enum(list(terms.products))).to_physical().cast(pl.Int32)
+    position = pl.col("product").cast(pl.Enum(list(context.products))).to_physical().cast(pl.Int32)
     kind, annuity = pl.col("kind"), pl.col("is_annuity")
-    holds = partial(of_product, terms.products)
+    holds = partial(of_product, context.products)
     # Extracts often write "for life" as a term of 0.
     for_life = pl.col("is_for_life") | (annuity & (_in_months("term").fill_null(0) == 0))
     return (
@@ -149,7 +149,7 @@ def _with_terms(stated: pl.LazyFrame, terms: Terms) -> pl.LazyFrame:
     )
 
 
-def _contracts(worked: pl.DataFrame, index: pl.Series, terms: Terms) -> pl.DataFrame:
+def _contracts(worked: pl.DataFrame, index: pl.Series, context: Context) -> pl.DataFrame:
     benefits = {
         "amount": pl.when("pays_sum").then("sum_assured").otherwise("annuity"),
         "income": pl.col("annuity").fill_null(0),
@@ -161,12 +161,14 @@ def _contracts(worked: pl.DataFrame, index: pl.Series, terms: Terms) -> pl.DataF
         "issue_age": pl.col("entry_age"),
         **benefits,
     }
-    if terms.amounts_are_current:
+    if context.amounts_are_current:
         sources |= {name: today / pl.col("benefit_level") for name, today in benefits.items()}
         sources["annual_premium"] = pl.col("annual_premium") / pl.col("premium_level")
     return worked.select(
         sources.get(name, _or_default(name)).cast(dtype).alias(name)
-        for name, dtype in (CONTRACT_COLUMNS | (STATE_COLUMNS if terms.have_states else {})).items()
+        for name, dtype in (
+            CONTRACT_COLUMNS | (STATE_COLUMNS if context.have_states else {})
+        ).items()
     )
 
 
