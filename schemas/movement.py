@@ -2,9 +2,9 @@
 
 import pandera.polars as pa
 import polars as pl
-from pandera.config import ValidationDepth, config_context
 
 from schemas.results import finite
+from schemas.validation import validated
 
 DEATH, LAPSE, MATURITY, OTHER = CAUSES = ("death", "lapse", "maturity", "other")
 
@@ -100,6 +100,4 @@ MODELS: dict[str, type[pa.DataFrameModel]] = {
 
 def check_movement(table: str, frame: pl.DataFrame) -> pl.DataFrame:
     """The frame, once it has passed the checks of that table's model."""
-    with config_context(True, ValidationDepth.SCHEMA_AND_DATA):
-        MODELS[table].validate(frame)
-    return frame
+    return validated(MODELS[table], frame)

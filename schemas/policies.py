@@ -5,10 +5,10 @@ from functools import cache
 
 import pandera.polars as pa
 import polars as pl
-from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrors
 
 from schemas.policy_columns import POLICY_COLUMNS, PolicyColumn
+from schemas.validation import validated
 
 # Two decimals of a year are this close to a whole number of months.
 _MONTH_TOLERANCE = 0.045
@@ -58,9 +58,7 @@ def out_of_range(policies: pl.DataFrame) -> Iterator[tuple[str, pl.Series, str]]
 
 def _errors(schema: pa.DataFrameSchema, policies: pl.DataFrame) -> list[SchemaError]:
     try:
-        # Pandera's environment variables must not be able to switch these checks off.
-        with config_context(True, ValidationDepth.SCHEMA_AND_DATA):
-            schema.validate(policies, lazy=True)
+        validated(schema, policies, lazy=True)
     except SchemaErrors as errors:
         return errors.schema_errors
     return []

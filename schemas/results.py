@@ -4,7 +4,8 @@ from typing import Any
 
 import pandera.polars as pa
 import polars as pl
-from pandera.config import ValidationDepth, config_context
+
+from schemas.validation import validated
 
 _LARGEST = 1.7e308
 _HORIZONS = ["lifetime", "one_year"]
@@ -235,6 +236,4 @@ MODELS: dict[str, type[pa.DataFrameModel]] = {
 
 def check_result(table: str, frame: pl.DataFrame) -> pl.DataFrame:
     """The frame, once it has passed the checks of that table's model."""
-    with config_context(True, ValidationDepth.SCHEMA_AND_DATA):
-        MODELS[table].validate(frame)
-    return frame
+    return validated(MODELS[table], frame)
