@@ -13,7 +13,7 @@ from valuation.book.single_life import SingleLives
 from valuation.engine import frees
 from valuation.engine.compiled import Floats, Records, spread
 from valuation.engine.exits import new_workspace
-from valuation.engine.records import PROJECTED, YEARS, Policies, Terms
+from valuation.engine.records import Policies, Terms, new_projection
 
 
 def frees_columns(
@@ -59,8 +59,8 @@ def _expectations(cells: Records, terms: Terms, policies: Policies) -> Floats:
     sums = np.zeros((len(policies.cell), frees.SUMS))
 
     def work(first: int, stop: int) -> None:
-        part = Policies._make(np.asarray(column)[first:stop] for column in policies)
-        unused = np.zeros((YEARS, len(PROJECTED)))
+        part = policies.only(np.arange(first, stop))
+        unused = new_projection()
         frees.frees_expectations(cells, terms, part, new_workspace(), unused, sums[first:stop])
 
     spread(work, len(sums))

@@ -14,12 +14,11 @@ from valuation.engine.records import (
     FIGURES,
     MONTHS,
     OUTCOME,
-    PROJECTED,
     RESERVE,
-    YEARS,
     Groups,
     Policies,
     Terms,
+    new_projection,
 )
 from valuation.engine.steps import new_steps
 
@@ -71,16 +70,12 @@ def in_cohorts(cells: Records, policies: Policies) -> Groups:
     return gather(inverse(order)[cohort_of], len(first))
 
 
-def _new_projection(years: int = YEARS) -> Floats:
-    return np.zeros((years, len(PROJECTED)))
-
-
 def value_by_cell(cells: Records, terms: Terms, laid: InCells, project: bool) -> Figures:
     """Only for a flat rate."""
     units = np.empty((len(laid.entries.cell), len(FIGURES)))
 
     def work(first: int, stop: int) -> Floats:
-        by_year, states = _new_projection(YEARS * project), np.zeros(MONTHS, reading.STATE)
+        by_year, states = new_projection(project), np.zeros(MONTHS, reading.STATE)
         given = (cells, terms, laid.entries, laid.bounds[first : stop + 1], new_steps(), states)
         if laid.gross:
             shared = np.zeros(MONTHS, by_polynomial.COEFFICIENTS)
@@ -105,7 +100,7 @@ def value_by_cohort(cells: Records, terms: Terms, policies: Policies, cohorts: G
     figures = np.empty((len(FIGURES), len(policies.cell)))
 
     def work(first: int, stop: int) -> Floats:
-        by_year, lanes = _new_projection(), np.zeros(1, by_cohort.LANES)
+        by_year, lanes = new_projection(), np.zeros(1, by_cohort.LANES)
         given = (cells, terms, policies, _part(cohorts, first, stop), new_workspace())
         by_cohort.value_cohorts(*given, by_year, lanes, figures)
         return by_year
@@ -131,7 +126,7 @@ def exponential_reserves(
 
     def work(first: int, stop: int) -> None:
         given = (cells, terms, policies, _part(cohorts, first, stop), new_workspace())
-        by_cohort.exponential_cohorts(*given, _new_projection(), aversion, found)
+        by_cohort.exponential_cohorts(*given, new_projection(), aversion, found)
 
     spread(work, cohorts.bounds)
     return found
@@ -144,6 +139,6 @@ def list_outcomes(cells: Records, terms: Terms, policies: Policies) -> Outcomes:
     lapses = (own["lapse_row"] >= 0) * (months * own["frequency"] // 12 + 2)
     room = int(np.sum(months // own["step"] + months // 12 + lapses + 4))
     offsets, records = np.zeros(len(own) + 1, np.int64), np.empty(room, OUTCOME)
-    space, unused = new_workspace(), _new_projection()
+    space, unused = new_workspace(), new_projection()
     by_cohort.list_outcomes(cells, terms, policies, space, unused, offsets, records)
     return Outcomes(offsets, records[: offsets[-1]])

@@ -67,7 +67,7 @@ class SingleLives:
         return kernels.value_by_cell(cells, terms, self._in_cells, project)
 
     def exponential_reserves(self, aversion: float) -> Floats:
-        cells, terms = self.shocked(NO_SHOCK)
+        cells, terms = self._unshocked
         return kernels.exponential_reserves(cells, terms, self.policies, self._cohorts, aversion)
 
     def outcomes(self, rows: Integers) -> Outcomes:
@@ -82,7 +82,7 @@ class SingleLives:
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
         policy = self.policies.only(np.array([row]))
         issue_age = int(self.cells.issue_age[policy.cell[0]])
-        return yearly_schedule(*self.shocked(NO_SHOCK), policy, issue_age, aversion)
+        return yearly_schedule(*self._unshocked, policy, issue_age, aversion)
 
     def surrender_values(self) -> Floats:
         given = self._contract_premium
@@ -90,7 +90,7 @@ class SingleLives:
             premium=np.where(np.isnan(given), self._premium_of_one(), given)
         )
         values = np.full(len(given), np.nan)
-        value_surrenders(*self.shocked(NO_SHOCK), paid, values)
+        value_surrenders(*self._unshocked, paid, values)
         return values
 
     def shocked(self, shock: Shock) -> tuple[Records, Terms]:

@@ -10,6 +10,7 @@ import numpy as np
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
 from valuation.engine.exits import fill_exits
 from valuation.engine.records import (
+    LARGEST_EXPONENT,
     ONE_YEAR_THIRD_MOMENT,
     ONE_YEAR_VARIANCE,
     RESERVE,
@@ -27,9 +28,6 @@ _WIDTH = 128
 _WIDTH_STEP = 8
 _LANE_FIELDS = "amount premium scale copies mean second third year_second year_third"
 LANES = np.dtype([(name, "f8", (_WIDTH,)) for name in _LANE_FIELDS.split()], align=True)
-
-# exp() of more than this could overflow in a sum.
-_LARGEST_EXPONENT = 600.0
 
 
 @inner
@@ -187,7 +185,7 @@ def exponential_cohorts(
                 if exit_.in_force * exit_.rate > 0:
                     loss = _loss(exit_, amount, premium, scale)
                     mean, worst = mean + exit_.in_force * exit_.rate * loss, max(worst, loss)
-            extreme = aversion * (worst - mean) > _LARGEST_EXPONENT
+            extreme = aversion * (worst - mean) > LARGEST_EXPONENT
             origin, total = worst if extreme else mean, 0.0
             for exit_ in exits:
                 if exit_.in_force * exit_.rate > 0:

@@ -20,6 +20,14 @@ FIGURES = ("reserve", "variance", "third_moment", "one_year_variance", "one_year
 YEAR_VARIANCE, PREMIUMS, BENEFITS, EXPENSES, CLOSING_RESERVE = range(5)
 PROJECTED = ("variance", "premiums", "benefits", "expenses", "closing_reserve")
 
+# exp() of more than this could overflow in a sum.
+LARGEST_EXPONENT = 600.0
+
+
+def new_projection(wanted: bool = True) -> Floats:
+    """Zeros by year and PROJECTED. A kernel that is given no years skips the projection."""
+    return np.zeros((YEARS * wanted, len(PROJECTED)))
+
 
 def record(floats: str, integers: str = "", flags: str = "") -> np.dtype[Any]:
     """A record type from the names of its fields."""

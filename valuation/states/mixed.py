@@ -18,7 +18,7 @@ from valuation.book.priced import Figures, Horizon, Losses, Outcomes, Priced
 from valuation.book.rules import age_at_issue
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.engine.compiled import Floats, Integers
-from valuation.engine.records import OUTCOME, PROJECTED, YEARS
+from valuation.engine.records import OUTCOME, YEARS, new_projection
 from valuation.states.batch import StatePolicies
 from valuation.states.rates import match_transitions, uses_intensities
 
@@ -82,7 +82,7 @@ class Mixed:
 
     def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
         found = [part.priced.figures(shock, project) for part in self.parts]
-        by_year = np.zeros((YEARS, len(PROJECTED)))
+        by_year = new_projection()
         for figures in found:
             by_year[: len(figures.by_year)] += figures.by_year
         return Figures(self._merge([f.by_policy for f in found]), by_year[: YEARS * project])

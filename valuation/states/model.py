@@ -12,7 +12,7 @@ from schemas.book import FOR_LIFE
 from valuation.book.priced import Figures, Losses
 from valuation.engine.compiled import Floats, Integers, Records, spread
 from valuation.engine.grouping import number_rows
-from valuation.engine.records import FIGURES, PROJECTED, YEARS, Terms
+from valuation.engine.records import FIGURES, Terms, new_projection
 from valuation.states import distribution
 from valuation.states.graph import Layout
 from valuation.states.rates import Move
@@ -92,7 +92,7 @@ class Model:
         """The moments of each policy's loss, and the projection of them all."""
 
         def work(part: Records, chain: Chain) -> tuple[Floats, Floats]:
-            figures, by_year = np.empty((len(part), len(FIGURES))), _new_projection(project)
+            figures, by_year = np.empty((len(part), len(FIGURES))), new_projection(project)
             value_policies(*self._with(part, chain), _flows(0), figures, by_year)
             return figures, by_year
 
@@ -147,7 +147,7 @@ class Model:
     def trace(self, policy: Records) -> tuple[Chain, int]:
         """The chain of a single policy, filled in, and the number of its stages."""
         chain, figures = self._new_chain(), np.empty((1, len(FIGURES)))
-        count = value_policies(*self._with(policy, chain), _flows(0), figures, _new_projection())
+        count = value_policies(*self._with(policy, chain), _flows(0), figures, new_projection())
         return chain, count
 
     def trace_exponential(self, policy: Records, chain: Chain, aversion: float) -> None:
@@ -176,7 +176,3 @@ class Model:
 
 def _flows(policies: int) -> Floats:
     return np.zeros((policies, 2, COLUMNS))
-
-
-def _new_projection(wanted: bool = True) -> Floats:
-    return np.zeros((YEARS * wanted, len(PROJECTED)))

@@ -8,6 +8,7 @@ from valuation.engine.records import (
     BENEFITS,
     CLOSING_RESERVE,
     EXPENSES,
+    LARGEST_EXPONENT,
     ONE_YEAR_THIRD_MOMENT,
     ONE_YEAR_VARIANCE,
     PREMIUMS,
@@ -25,9 +26,6 @@ from valuation.states.records import (
     Motion,
 )
 from valuation.states.stages import fill_chain, fill_losses
-
-# exp() of more than this could overflow in a sum.
-_LARGEST_EXPONENT = 600.0
 
 
 @kernel
@@ -230,13 +228,13 @@ def exponential_policies(
             for place in range(len(edges)):
                 if chance[place] > 0:
                     node = edges[place].origin
-                    if aversion * (worst[node] - origin[node]) > _LARGEST_EXPONENT:
+                    if aversion * (worst[node] - origin[node]) > LARGEST_EXPONENT:
                         weight = math.exp(aversion * (outcome[place] - worst[node]))
                     else:
                         weight = math.expm1(aversion * (outcome[place] - origin[node]))
                     total[node] += chance[place] * weight
             for place in range(live):
-                if aversion * (worst[place] - origin[place]) > _LARGEST_EXPONENT:
+                if aversion * (worst[place] - origin[place]) > LARGEST_EXPONENT:
                     value[place] = worst[place] + math.log(total[place]) / aversion
                 else:
                     value[place] = origin[place] + math.log1p(total[place]) / aversion
