@@ -110,8 +110,13 @@ class User:
 
     def api(self, path, body=None, method="POST"):
         url = f"{self.variables['PREFECT_API_URL']}/{path}"
-        response = httpx.request(method, url, json=body or {}, timeout=PATIENCE, trust_env=False)
-        return response.raise_for_status().json()
+
+        def answered():
+            # 503 is how the server says that its database is busy. Prefect's client retries too.
+            reply = httpx.request(method, url, json=body or {}, timeout=PATIENCE, trust_env=False)
+            return None if reply.status_code == httpx.codes.SERVICE_UNAVAILABLE else reply
+
+        return until(answered, f"an answer to {path}").raise_for_status().json()
 
     def flow_runs(self):
         """Those of this folder's valuation that have started, oldest first."""
