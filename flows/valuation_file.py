@@ -10,13 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from flows.files import limits
 from flows.files.text import decode
 from schemas.assumptions import Assumptions
 from schemas.errors import InputError
 from schemas.manifest import InputFile
 from schemas.valuation_file import ValuationFile, parse_valuation
 
-_LARGEST = 16 * 2**20
 _DATE = re.compile(r"\{date(?::([^{}]*))?\}")
 
 
@@ -40,15 +40,16 @@ def read_toml(path: Path) -> tuple[dict[str, Any], bytes]:
     """The file's keys, and its bytes."""
     try:
         with path.open("rb") as stream:
-            text = stream.read(_LARGEST + 1)
+            text = stream.read(limits.VALUATION_FILE_BYTES + 1)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path}: no such file. `hattendorf init DIR` writes one.") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name the file: {path / 'valuation.toml'}") from None
     except PermissionError:
         raise InputError(f"{path}: you have no permission to read this file.") from None
-    if len(text) > _LARGEST:
-        raise InputError(f"{path} is over 16 MiB, so it cannot be a valuation file.")
+    if len(text) > limits.VALUATION_FILE_BYTES:
+        limit = limits.in_units(limits.VALUATION_FILE_BYTES)
+        raise InputError(f"{path} is over {limit}, so it cannot be a valuation file.")
     try:
         return tomllib.loads(decode(text, str(path))), text
     except (tomllib.TOMLDecodeError, RecursionError) as error:

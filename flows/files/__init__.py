@@ -1,3 +1,3 @@
 """What every reader of a user's file needs: decoding, workbooks and limits."""
 
-__all__ = ["limits", "text", "workbook"]
+__all__ = ["limits", "marks", "text", "workbook"]

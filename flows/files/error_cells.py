@@ -4,15 +4,12 @@ The parser reads them as blank, and a blank would take a default.
 """
 
 import io
-import posixpath
 import struct
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from defusedxml import ElementTree
-
-from flows.files.packed import Faults, check_extent
+from flows.files.packed import Faults, check_extent, linked_member
 
 _SHOWN = {
     0x00: "#NULL!",
@@ -67,13 +64,11 @@ def in_xlsb(archive: zipfile.ZipFile, sheet: str, name: str) -> Faults:
 
 
 def _member_of(archive: zipfile.ZipFile, sheet: str) -> str:
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.bin.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
     for kind, body in _records(archive.read(XLSB_WORKBOOK)):
         if kind == _SHEET:
             link, at = _text(body, 8)
             if _text(body, at)[0] == sheet:
-                return posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
+                return linked_member(archive, "xl/_rels/workbook.bin.rels", link)
     raise KeyError(sheet)
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from schemas.errors import InputError
 
-MB = 2**20
-GB = 2**30
+MB = 10**6
+GB = 10**9
 
 POLICY_FILE_BYTES = 200 * GB
 POLICY_FILES = 10_000
@@ -14,10 +14,15 @@ RECORD_BYTES = 1 * MB  # one row of delimited text
 WORKBOOK_BYTES = 500 * MB
 WORKBOOK_UNPACKED_BYTES = 2 * GB
 SHEET_CELLS = 50_000_000  # rows times columns, up to the last cell that holds something
+TABLE_BYTES = 50 * MB
+TABLE_XML_BYTES = 10 * MB
+TABLE_CELLS = 5_000_000
+VALUATION_FILE_BYTES = 16 * MB
 
 
 def in_units(size: int) -> str:
-    return f"{size / GB:,.1f} GB" if size >= GB else f"{size / MB:,.1f} MB"
+    unit, name = (GB, "GB") if size >= GB else (MB, "MB")
+    return f"{size / unit:,.1f}".removesuffix(".0") + f" {name}"
 
 
 def checked_size(path: Path, limit: int, name: str | None = None) -> int:

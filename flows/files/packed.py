@@ -86,13 +86,18 @@ def _pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
 def _member_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
     if "xl/workbook.xml" not in archive.namelist():
         return None
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
     for entry in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
         if entry.get("name") == sheet:
             link = next((value for key, value in entry.items() if key.endswith("}id")), None)
-            return posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
+            return linked_member(archive, "xl/_rels/workbook.xml.rels", link)
     return None
+
+
+def linked_member(archive: zipfile.ZipFile, links: str, link: str | None) -> str:
+    """The member that a link leads to. `links` is the member that lists them."""
+    listed = ElementTree.fromstring(archive.read(links))
+    targets = {one.get("Id"): one.get("Target", "") for one in listed}
+    return posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
 
 
 def _column_number(letters: bytes) -> int:

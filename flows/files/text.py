@@ -1,17 +1,8 @@
 """Bytes to text, whatever program saved them."""
 
-import codecs
-
+from flows.files.marks import evident_encoding
 from schemas.errors import InputError
 
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 # Bytes that are not UTF-8 are taken for what Excel writes in western Europe and the Americas.
 _AS_WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
@@ -20,19 +11,6 @@ _AS_WINDOWS = {
 # A spreadsheet runs text that starts like a FORMULA, unless all of it is a NUMERAL.
 FORMULA = r"^([\t\r\n]|\s*[-+=@])"
 NUMERAL = r"^\s*[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?$"
-
-
-def evident_encoding(start: bytes) -> str | None:
-    """The encoding that the first bytes prove, by a byte-order mark or by UTF-16's zeros."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:400:2], start[1:400:2]
-    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 10:
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
-        return "utf-16-be"
-    return None
 
 
 def mended(text: str) -> str:

@@ -14,10 +14,10 @@ from xml.parsers.expat import ExpatError
 import fastexcel
 import polars as pl
 
-from flows.files import error_cells, limits, packed
+from flows.files import error_cells, limits, marks, packed
 from schemas.errors import InputError
+from schemas.policy_columns import squeezed
 
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGE = (
     fastexcel.FastExcelError,
     zipfile.BadZipFile,
@@ -34,29 +34,34 @@ _DAMAGE = (
 logging.getLogger("fastexcel").setLevel(logging.ERROR)
 
 
-def is_workbook(path: Path) -> bool:
-    """Judged by its first bytes, since systems export text under the name .xls."""
-    with path.open("rb") as stream:
-        return stream.read(4) in (_ZIP, _COMPOUND)
-
-
 def sheet_names(path: Path) -> list[str]:
     with _opened(path) as (reader, _):
         return reader.sheet_names
 
 
-def read_sheet(
-    path: Path, sheet: str | int | None = None, *, decimal: str | None = None
-) -> pl.DataFrame:
+def find_sheet(names: list[str], wanted: str | int) -> str | None:
+    """By position from 1, by name, or by a name spelt alike if only one is."""
+    if isinstance(wanted, int) and 1 <= wanted <= len(names):
+        return names[wanted - 1]
+    if str(wanted) in names:
+        return str(wanted)
+    alike = [name for name in names if squeezed(name) == squeezed(str(wanted))]
+    return alike[0] if len(alike) == 1 else None
+
+
+def read_sheet(path: Path, sheet: str | int = 1, *, decimal: str | None = None) -> pl.DataFrame:
     """Every cell from A1 on as text, or null if blank: frame row 0 is the sheet's row 1.
 
-    `sheet` is a name, or a position counted from 1; None is the first. Columns are named
+    `sheet` is a name, or a position counted from 1. Columns are named
     `column_1` (A), `column_2`... Numbers keep their full precision, dates are ISO, and a cell
     that shows an error keeps it. With a `decimal` mark, number cells are spelt with it and never
     with exactly three decimals, so that only a text cell can look like 1.234 for 1234.
     """
     with _opened(path) as (reader, surveyed):
-        name = _choose(reader.sheet_names, sheet, path)
+        name = find_sheet(reader.sheet_names, sheet)
+        if name is None:
+            known = ", ".join(reader.sheet_names)
+            raise InputError(f'{path.name}: no sheet "{sheet}". Its sheets are: {known}.')
         faults = surveyed.get(name) or _survey(path, name)
         load = partial(reader.load_sheet, name, header_row=None, skip_rows=0)
         shown = load(dtypes="string")
@@ -82,18 +87,13 @@ def read_sheet(
 
 
 def _survey(path: Path, sheet: str) -> packed.Faults:
-    if not _is_zipped(path):
+    # A search for a zip's index would not do: an xls file may hold a zipped theme.
+    if not marks.starts_with(path, marks.ZIP):
         return error_cells.in_xls(path, sheet)
     with zipfile.ZipFile(path) as archive:
         if error_cells.XLSB_WORKBOOK in archive.namelist():
             return error_cells.in_xlsb(archive, sheet, path.name)
         return packed.survey_sheet(archive, sheet, path.name)
-
-
-def _is_zipped(path: Path) -> bool:
-    """By its start: an xls file may hold a zipped theme, which a search from the end finds."""
-    with path.open("rb") as stream:
-        return stream.read(4) == _ZIP
 
 
 def _exact(texts: pl.Series, numbers: pl.Series, truths: pl.Series, mark: str | None) -> pl.Series:
@@ -104,23 +104,13 @@ def _exact(texts: pl.Series, numbers: pl.Series, truths: pl.Series, mark: str | 
     return spelt.zip_with(is_fraction, texts.str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "${1}"))
 
 
-def _choose(names: list[str], sheet: str | int | None, path: Path) -> str:
-    if isinstance(sheet, str):
-        alike = [name for name in names if name.strip().lower() == sheet.strip().lower()]
-        if sheet in names or alike:
-            return sheet if sheet in names else alike[0]
-    elif 1 <= (position := 1 if sheet is None else sheet) <= len(names):
-        return names[position - 1]
-    raise InputError(f'{path.name}: no sheet "{sheet}". Its sheets are: {", ".join(names)}.')
-
-
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[fastexcel.ExcelReader, dict[str, packed.Faults]]]:
     """The parser, and by sheet the faulty cells of an ods file, which it takes in all at once."""
     limits.checked_size(path, limits.WORKBOOK_BYTES)
     try:
         surveyed = {}
-        if _is_zipped(path):
+        if marks.starts_with(path, marks.ZIP):
             with zipfile.ZipFile(path) as archive:
                 packed.check_archive(archive, path.name)
                 if "content.xml" in archive.namelist():

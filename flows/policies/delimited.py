@@ -10,7 +10,7 @@ from typing import IO, cast
 
 import polars as pl
 
-from flows.files import limits, text
+from flows.files import limits, marks, text
 from flows.policies.tables import FAULT, ROW, cell
 from schemas.errors import InputError
 
@@ -26,7 +26,7 @@ class Lines:
     def __init__(self, path: Path, name: str, stated: str | None) -> None:
         self._path, self._name = path, name
         with self._open() as stream:
-            self._known = text.evident_encoding(stream.read(400)) or stated
+            self._known = marks.evident_encoding(stream.read(400)) or stated
         self.encoding = self._known or "utf-8"
         self.has_stray_bytes = False
 
@@ -43,8 +43,7 @@ class Lines:
             row += len(lines)
 
     def _open(self) -> IO[bytes]:
-        with self._path.open("rb") as stream:
-            zipped = stream.read(2) == b"\x1f\x8b"
+        zipped = marks.starts_with(self._path, marks.GZIP)
         return cast(IO[bytes], gzip.open(self._path)) if zipped else self._path.open("rb")
 
     def _blocks(self) -> Iterator[str]:

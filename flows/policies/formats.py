@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.files import limits, workbook
+from flows.files import limits, marks, workbook
 from flows.policies import delimited
 from flows.policies.layout import TOP, Layout, find_header, tidy
 from flows.policies.tables import FAULT, ROW, Part, Table, cell, damaged, scan_parquet
@@ -52,11 +52,9 @@ def find_files(source: PolicySource, folder: Path) -> dict[str, Path]:
 
 def open_table(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
     """Staged parts are written to paths that start with `stem`."""
-    with path.open("rb") as stream:
-        start = stream.read(4)
-    if start == b"PAR1":
+    if marks.starts_with(path, marks.PARQUET):
         return _parquet(path, name, batch_size)
-    if workbook.is_workbook(path):
+    if marks.starts_with(path, marks.WORKBOOK):
         return _sheet(path, name, source, stem, batch_size)
     try:
         return _text(path, name, source, stem, batch_size)

@@ -126,7 +126,10 @@ def read_maturity(cell: str) -> float | None:
 
 @dataclass(frozen=True)
 class Axis:
-    """What runs down the rows, how to read it, and the words that head such a column."""
+    """What runs down the rows, how to read it, and the words that head such a column.
+
+    A heading is `names` and any `qualifiers`. One that is `mistaken_for` it needs a hint.
+    """
 
     noun: str
     plural: str
@@ -141,7 +144,7 @@ class Axis:
         return bool(rest) and all(re.fullmatch(self.names, word) for word in rest)
 
 
-AGES = Axis(
+BY_AGE = Axis(
     "age",
     "ages",
     read_age,
@@ -150,7 +153,7 @@ AGES = Axis(
     r"|anb|alb|group|vollendetes|\d\d?",
     mistaken_for=r"(policy )?(duration|year)|dur|maturity|term|month|id|policy id",
 )
-MATURITIES = Axis(
+BY_MATURITY = Axis(
     "maturity",
     "maturities",
     read_maturity,

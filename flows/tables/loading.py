@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from flows.files import marks
 from flows.files.text import decode
-from flows.tables.cells import AGES, MATURITIES, Axis
-from flows.tables.choices import listing, plain
+from flows.tables.cells import BY_AGE, BY_MATURITY, Axis
+from flows.tables.choices import listing
 from flows.tables.curves import curve_in, refuse_unusable_sheet
 from flows.tables.export import parse_export
 from flows.tables.layout import Layout, NoFigures, find_layout
@@ -20,7 +21,7 @@ from flows.tables.published import mortality_of, refuse_unused_hints
 from flows.tables.scales import scale_in, scale_of
 from flows.tables.sheet_table import mortality_in
 from flows.tables.sheets import Row, parquet_rows, text_rows, workbook_rows
-from flows.tables.source import PARQUET_MARK, WORKBOOK_MARKS, Loaded, NeedsHint, Source, open_source
+from flows.tables.source import Loaded, NeedsHint, Source, open_source
 from flows.tables.xtbml import Document, is_xml, parse_xtbml
 from schemas.assumptions import Curve, ImprovementScale, MortalityTable
 from schemas.errors import InputError
@@ -34,7 +35,7 @@ def load_table(
     entry = entries.get(reference) or TableEntry(file=reference)
     with naming_errors("table", reference, entry, entries):
         source = open_source(entry.file, folder, entries)
-        found = read_source(source, entry, AGES)
+        found = read_source(source, entry, BY_AGE)
         if isinstance(found, Document):
             reading = mortality_of(found, entry)
         else:
@@ -67,7 +68,7 @@ def load_scale(
     entry = entries.get(reference) or ScaleEntry(file=reference)
     with naming_errors("scale", reference, entry, entries):
         source = open_source(entry.file, folder, entries)
-        found = read_source(source, entry, AGES)
+        found = read_source(source, entry, BY_AGE)
         if isinstance(found, Document):
             return source.loaded(scale_of(found, entry, source.shipped))
         return source.loaded(scale_in(found, entry))
@@ -78,7 +79,7 @@ def load_curve(reference: str, entries: Mapping[str, CurveEntry], folder: Path) 
     entry = entries.get(reference) or CurveEntry(file=reference)
     with naming_errors("curve", reference, entry, entries):
         source = open_source(entry.file, folder, entries)
-        found = read_source(source, entry, MATURITIES)
+        found = read_source(source, entry, BY_MATURITY)
         if isinstance(found, Document):
             raise InputError(f'"{found.title}" is a table by age, not a yield curve.')
         return source.loaded(curve_in(found, entry))
@@ -105,9 +106,9 @@ def naming_errors(
 
 
 def read_source(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
-    if source.data.startswith(WORKBOOK_MARKS):
+    if source.data.startswith(marks.WORKBOOK):
         found = _read_workbook(source, entry, axis)
-    elif source.data.startswith(PARQUET_MARK):
+    elif source.data.startswith(marks.PARQUET):
         refuse_unused_hints(entry, "sheet")
         found = _read_rows(parquet_rows(source), "", entry, axis)
     else:
@@ -125,18 +126,20 @@ def _read_rows(rows: list[Row], sheet: str, entry: FileEntry, axis: Axis) -> Doc
     if document := parse_export(rows):
         return document
     layout = find_layout(rows, axis, entry.age_column)
-    if axis is MATURITIES:
+    if axis is BY_MATURITY:
         refuse_unusable_sheet(layout, sheet)
     return layout
 
 
 def _read_workbook(source: Source, entry: FileEntry, axis: Axis) -> Document | Layout:
     """The sheet that the entry names, or else the only one that holds figures."""
-    from flows.files.workbook import sheet_names
+    from flows.files.workbook import find_sheet, sheet_names
 
     names = sheet_names(source.path)
     if entry.sheet is not None:
-        names = [_named_sheet(names, entry.sheet)]
+        if (named := find_sheet(names, entry.sheet)) is None:
+            raise listing("there is no such sheet.", _sheet_hints(names))
+        names = [named]
     outcomes: dict[str, Document | Layout | InputError] = {}
     for name in names:
         try:
@@ -156,16 +159,6 @@ def _read_workbook(source: Source, entry: FileEntry, axis: Axis) -> Document | L
     if isinstance(found, InputError):
         raise found
     return found
-
-
-def _named_sheet(names: list[str], hint: str | int) -> str:
-    if str(hint) in names and (isinstance(hint, str) or hint > len(names)):
-        return str(hint)
-    if isinstance(hint, int) and 1 <= hint <= len(names):
-        return names[hint - 1]
-    if len(alike := [name for name in names if plain(name) == plain(str(hint))]) == 1:
-        return alike[0]
-    raise listing("there is no such sheet.", _sheet_hints(names))
 
 
 def _sheet_hints(names: list[str]) -> list[str]:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
+from flows.files import marks
 from flows.files.text import decode
 from flows.tables.cells import read_numbers
 from flows.tables.choices import plain
 from flows.tables.sheets import Row, parquet_rows, text_rows, workbook_rows
-from flows.tables.source import PARQUET_MARK, WORKBOOK_MARKS, Loaded, Source, open_source
+from flows.tables.source import Loaded, Source, open_source
 from schemas.errors import InputError
 
 _LAYOUT = (
@@ -31,9 +32,9 @@ def load_scenarios(file: str, folder: Path) -> Loaded[pl.DataFrame]:
 
 
 def _rows(source: Source) -> list[Row]:
-    if source.data.startswith(PARQUET_MARK):
+    if source.data.startswith(marks.PARQUET):
         return parquet_rows(source)
-    if not source.data.startswith(WORKBOOK_MARKS):
+    if not source.data.startswith(marks.WORKBOOK):
         return text_rows(decode(source.data, source.name))
     from flows.files.workbook import sheet_names
 

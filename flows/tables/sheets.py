@@ -11,7 +11,6 @@ from flows.tables.cells import is_number, read_age, read_maturity
 from flows.tables.source import Source
 from schemas.errors import InputError
 
-MAX_CELLS = 5_000_000
 _SAMPLE_LINES = 400
 
 
@@ -33,8 +32,8 @@ def _tidy(cell: str | None) -> str:
 
 
 def _refuse_too_many(cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(f"it is over the limit of {MAX_CELLS:,} cells for a table.")
+    if cells > limits.TABLE_CELLS:
+        raise InputError(f"it is over the limit of {limits.TABLE_CELLS:,} cells for a table.")
 
 
 def _within_limits(rows: list[Row]) -> list[Row]:

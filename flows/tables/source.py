@@ -9,14 +9,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from flows.files.limits import TABLE_BYTES, in_units
 from flows.shipped import DATA
 from schemas.errors import InputError
 
 BUILT_IN = ("illustrative", "sult", "sssm")
-MAX_BYTES = 50_000_000
-# How xlsx and ods files start, and how xls files do.
-WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-PARQUET_MARK = b"PAR1"
 
 T = TypeVar("T")
 
@@ -72,11 +69,11 @@ def open_source(file: str, folder: Path, entry_names: Mapping[str, object]) -> S
         if not path.is_file():
             raise InputError(_not_found(file, path, [*entry_names, *BUILT_IN]))
         with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
+            data = stream.read(TABLE_BYTES + 1)
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the file is over the limit of {MAX_BYTES // 10**6} MB for a table.")
+    if len(data) > TABLE_BYTES:
+        raise InputError(f"the file is over the limit of {in_units(TABLE_BYTES)} for a table.")
     return Source(file, path, data)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.tables.cells import AGES as AGE_AXIS
+from flows.tables.cells import BY_AGE
 from flows.tables.columns import hinted, keep_rows, only, read_column, value_columns
 from flows.tables.layout import Layout
 from flows.tables.loading import naming_errors, read_source
@@ -61,7 +61,7 @@ def load_transition_table(
     with naming_errors("table", reference, entry, entries):
         refuse_unused_hints(entry, "values", "select_by")
         source = open_source(entry.file, folder, entries)
-        found = read_source(source, entry, AGE_AXIS)
+        found = read_source(source, entry, BY_AGE)
         points = without_repeats(_points(found, entry))
         refuse_gaps(points)
         by_age = np.full(2 * AGES, np.nan)

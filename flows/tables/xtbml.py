@@ -8,10 +8,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
+from flows.files.limits import TABLE_XML_BYTES, in_units
 from flows.tables.points import NO_STEP, Point
 from schemas.errors import InputError
-
-MAX_XML_BYTES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -41,8 +40,8 @@ def is_xml(text: str) -> bool:
 
 
 def parse_xtbml(text: str) -> Document:
-    if len(text) > MAX_XML_BYTES:
-        raise InputError(f"the file is over the limit of {MAX_XML_BYTES // 10**6} MB for XML.")
+    if len(text) > TABLE_XML_BYTES:
+        raise InputError(f"the file is over the limit of {in_units(TABLE_XML_BYTES)} for XML.")
     try:
         root = fromstring(text.lstrip())
     except DefusedXmlException:
