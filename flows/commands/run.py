@@ -62,10 +62,13 @@ def _valuer(args: argparse.Namespace) -> Iterator[Callable[[Settings], "Run"]]:
     """A function that values and publishes, as a flow or in process."""
     results, size, progress = args.results, args.batch_size, Progress()
     if args.prefect or args.dask or (args.prefect is None and configured_api()):
+        own_server = not configured_api()
         with connect(), announcing_compiles(progress):
             from flows.orchestration.flow import run_as_flow
 
-            yield lambda given: run_as_flow(given, results, progress.report, size, args.dask)
+            yield lambda given: run_as_flow(
+                given, results, progress.report, size, args.dask, own_server
+            )
     else:
         from flows.pipeline import run_valuation
 

@@ -31,15 +31,14 @@ def connect(port: int | None = None) -> Iterator[str]:
     """
     variables = unless_set(NO_TELEMETRY | QUIET_CONSOLE)
     with ExitStack() as stack:
-        wait_until_ready = None
+        server = None
         if not (url := configured_api()):
-            from flows.orchestration.local_server import HOST, free_port, local_server
+            from flows.orchestration.local_server import HOST, local_server
 
-            chosen = free_port(port or 0)
+            server = stack.enter_context(local_server(port or 0, lasting=port is not None))
             kind = "temporary" if port is None else "local"
             print(f"Starting a {kind} Prefect server ...", file=sys.stderr, flush=True)
-            wait_until_ready = stack.enter_context(local_server(chosen, port is not None))
-            url = f"http://{HOST}:{chosen}/api"
+            url = server.api
             direct = ",".join(filter(None, [os.getenv("no_proxy") or os.getenv("NO_PROXY"), HOST]))
             variables |= {"no_proxy": direct, "NO_PROXY": direct}
         stack.enter_context(environment(variables | {"PREFECT_API_URL": url}))
@@ -47,8 +46,8 @@ def connect(port: int | None = None) -> Iterator[str]:
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-        if wait_until_ready:
-            wait_until_ready()
+        if server:
+            server.wait_until_ready()
         _check_answers(url)
         stack.callback(_flush)
         yield url

@@ -96,22 +96,34 @@ async def _serve(
             return bool(running.result())
         await asyncio.sleep(0.05)
 
+    loop, stop, terminal = asyncio.get_running_loop(), asyncio.Event(), os.dup(2)
+    afterwards.callback(os.close, terminal)
+
+    def begin_to_stop() -> None:
+        # At once: Ctrl-C also reaches a run's process, whose traceback the runner would pass on.
+        afterwards.enter_context(silenced())
+        stop.set()
+
+    def on_signal(*_: object) -> None:
+        if not loop.is_closed():  # a second Ctrl-C can come while the server is being stopped
+            loop.call_soon_threadsafe(begin_to_stop)
+
     # Only now, since the runner sets a handler of its own as it starts.
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+        signal.signal(number, on_signal)
     announce(registered)
     others = [asyncio.create_task(work) for work in (stop.wait(), _watch(runner, own_server))]
     await asyncio.wait([running, *others], return_when=asyncio.FIRST_COMPLETED)
 
-    terminal = os.dup(2)
-    afterwards.callback(os.close, terminal)
     deadline = threading.Timer(_SECONDS_TO_STOP, _give_up, [terminal])
     deadline.start()
     afterwards.callback(deadline.cancel)
     afterwards.enter_context(silenced())
     with suppress(Exception):
         await runner.astop()
+        # It misses a run whose process was about to start, and would wait for that run to finish.
+        while not (await asyncio.wait([running], timeout=1))[0]:
+            await runner.cancel_all()
         await running
     return stop.is_set()
 

@@ -18,7 +18,7 @@ from prefect.states import Completed, Failed
 from flows.orchestration.artifacts import Artifacts
 from flows.orchestration.periods import Period, valuation_date_of
 from flows.orchestration.privacy import public_reason
-from flows.orchestration.tasks import AsTasks
+from flows.orchestration.tasks import AsTasks, wait_until_recorded
 from flows.pipeline import run_valuation
 from flows.runner import BATCH_SIZE
 from flows.steps.rejects import TooManyRejects
@@ -37,6 +37,7 @@ class _Caller:
 
     settings: Settings | None = None
     report: Callable[[str], None] = lambda message: None
+    runner: AsTasks | None = None
     outcome: Run | Exception | None = None
 
 
@@ -97,7 +98,6 @@ def valuation(
     """
     caller = _caller()
     artifacts, day = Artifacts(Path(file)), _date_to_value()
-    runner: AsTasks | None = None
     try:
         if batch_size < 1:
             raise InputError("batch_size must be a whole number above 0.")
@@ -105,15 +105,15 @@ def valuation(
         if dask:
             from flows.orchestration.cluster import OnCluster
 
-            runner = OnCluster(artifacts, caller.report, _policy_files(settings), dask)
+            caller.runner = OnCluster(artifacts, caller.report, _policy_files(settings), dask)
         else:
-            runner = AsTasks(artifacts, caller.report, _policy_files(settings))
+            caller.runner = AsTasks(artifacts, caller.report, _policy_files(settings))
         run = caller.outcome = run_valuation(
-            settings, Path(results), runner, batch_size, resume=True
+            settings, Path(results), caller.runner, batch_size, resume=True
         )
     except Exception as error:
         caller.outcome = error
-        reason = printable_lines((runner and runner.failure) or public_reason(error))
+        reason = printable_lines((caller.runner and caller.runner.failure) or public_reason(error))
         if "…" in reason:
             reason += "\nCells are left out here. `hattendorf run --no-prefect` shows them."
         get_run_logger().error(reason)
@@ -141,6 +141,7 @@ def run_as_flow(
     report: Callable[[str], None],
     batch_size: int,
     dask: str | None,
+    own_server: bool,
 ) -> Run:
     """Run the flow here. Returns and raises just what the same run would without Prefect."""
     caller = _Caller(settings, report)
@@ -154,6 +155,8 @@ def run_as_flow(
             dask=dask,
             return_state=True,
         )
+        if own_server and caller.runner and caller.runner.ended:
+            wait_until_recorded(state.state_details.flow_run_id, caller.runner.ended)
         trouble = None if state.is_completed() else state.message
     except Exception as error:
         trouble = f"{type(error).__name__}: {error}"

@@ -2,15 +2,18 @@
 
 import errno
 import re
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from contextvars import copy_context
 from functools import partial
 from typing import Any
+from uuid import UUID
 
-from prefect import Task
+from prefect import Task, get_client
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State, TaskRun
+from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
+from prefect.client.schemas.objects import TERMINAL_STATES, State, TaskRun
 from prefect.states import Completed
 
 from flows.orchestration.artifacts import Artifacts
@@ -19,6 +22,7 @@ from flows.runner import Result, Shared, in_threads
 from flows.steps.tally import Tally
 
 RETRY_SECONDS = [1.0, 3.0, 10.0]
+_SECONDS_TO_RECORD = 60
 
 _PASSING = {
     errno.EAGAIN,
@@ -85,16 +89,31 @@ def task_named(name: str) -> Task:
     )
 
 
+def wait_until_recorded(flow_run: UUID | None, tasks: int) -> None:
+    """A server queues the news of tasks in memory, and loses it if it is stopped too soon."""
+    of_run = FlowRunFilter.model_validate({"id": {"any_": [flow_run]}})
+    ended = TaskRunFilter.model_validate({"state": {"type": {"any_": list(TERMINAL_STATES)}}})
+    deadline = time.monotonic() + _SECONDS_TO_RECORD
+    # The history is not worth a run's outcome.
+    with suppress(Exception), get_client(sync_client=True) as client:
+        while time.monotonic() < deadline and not client.read_task_runs(
+            flow_run_filter=of_run, task_run_filter=ended, offset=tasks - 1, limit=1
+        ):
+            time.sleep(0.1)
+
+
 class AsTasks:
     """Runs each step and batch as a task of the current flow run, on this machine.
 
-    `names` are the policy files', which a failure may mention. `failure` is what ended the run.
+    `names` are the policy files', which a failure may mention. `ended` counts the tasks that have
+    ended, and `failure` is what ended the run.
     """
 
     def __init__(
         self, artifacts: Artifacts, report: Callable[[str], None], names: Sequence[str]
     ) -> None:
         self._artifacts, self._report, self._names = artifacts, report, names
+        self.ended = 0
         self.failure: StepFailed | None = None
 
     def step(self, name: str, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -135,6 +154,7 @@ class AsTasks:
 
     def _result(self, state: State) -> Any:
         """What the step returned, or else its own error, by which the store judges the draft."""
+        self.ended += 1
         result = state.result(raise_on_failure=False)
         if isinstance(result, StepFailed):
             self.failure = result

@@ -4,19 +4,19 @@ from unittest.mock import patch
 
 import pytest
 
-from flows.orchestration.local_server import HOST, free_port, local_server
+from flows.orchestration.local_server import local_server
 from tests.flows.orchestration.harness import User, own_environment
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """A real Prefect server, as the variables that lead to it."""
-    port, home = free_port(), str(tmp_path_factory.mktemp("prefect-home"))
+    home = str(tmp_path_factory.mktemp("prefect-home"))
     with ExitStack() as stack:
         with patch.dict(os.environ, own_environment({"PREFECT_HOME": home}), clear=True):
-            wait_until_ready = stack.enter_context(local_server(port, lasting=True))
-        wait_until_ready()
-        yield {"PREFECT_HOME": home, "PREFECT_API_URL": f"http://{HOST}:{port}/api"}
+            started = stack.enter_context(local_server(0, lasting=True))
+        started.wait_until_ready()
+        yield {"PREFECT_HOME": home, "PREFECT_API_URL": started.api}
 
 
 @pytest.fixture

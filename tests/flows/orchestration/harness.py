@@ -66,11 +66,15 @@ class User:
     def __init__(self, folder, variables):
         self.folder, self.variables = folder, dict(variables)
         self._started = []
+        # No connection is kept, since the server closes an idle one just when it pleases.
+        fresh = httpx.Limits(max_keepalive_connections=0)
+        self._http = httpx.Client(timeout=PATIENCE, trust_env=False, limits=fresh)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
+        self._http.close()
         for process in self._started:
             if process.poll() is None:
                 for each in family(process):
@@ -108,12 +112,15 @@ class User:
     def published(self, results="results"):
         return list_runs(self.folder / results) if (self.folder / results / "runs").exists() else []
 
+    def visit(self, url, **headers):
+        return self._http.get(url, headers=headers, follow_redirects=True)
+
     def api(self, path, body=None, method="POST"):
         url = f"{self.variables['PREFECT_API_URL']}/{path}"
 
         def answered():
             # 503 is how the server says that its database is busy. Prefect's client retries too.
-            reply = httpx.request(method, url, json=body or {}, timeout=PATIENCE, trust_env=False)
+            reply = self._http.request(method, url, json=body or {})
             return None if reply.status_code == httpx.codes.SERVICE_UNAVAILABLE else reply
 
         return until(answered, f"an answer to {path}").raise_for_status().json()
@@ -141,8 +148,11 @@ class User:
         """Searches its whole database, and whatever else it has stored."""
         home = Path(self.variables["PREFECT_HOME"])
         assert (home / "prefect.db").exists()
-        for file in home.rglob("*"):
-            if file.is_file() and not file.is_relative_to(home / "ui"):
+        # Backwards, so that SQLite's log is read before the database that it is emptied into.
+        for file in sorted(home.rglob("*"), reverse=True):
+            if file.is_relative_to(home / "ui"):
+                continue
+            with suppress(IsADirectoryError, FileNotFoundError):
                 stored = file.read_bytes()
                 assert not [secret for secret in SECRETS if secret.encode() in stored], file
 
@@ -150,6 +160,16 @@ class User:
 def family(process):
     parent = psutil.Process(process.pid)
     return [parent, *parent.children(recursive=True)]
+
+
+def listening(processes):
+    """The addresses on which they listen. A run's process may end at any moment."""
+    addresses = set()
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            sockets = process.net_connections()
+            addresses |= {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN}
+    return addresses
 
 
 def alive(process):

@@ -54,6 +54,7 @@ def test_the_figures_are_those_of_a_plain_run_even_if_a_worker_is_killed(user, c
     process = user.start(*run, "--dask", address)
     until(lambda: all(map(began, workers)), "both workers to be busy")
     workers[0].kill()
+    workers[0].wait()
     (user.folder / "go").touch()
 
     assert process.wait(PATIENCE) == 0, process.err.read_text()

@@ -6,13 +6,19 @@ import signal
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-import httpx
-import psutil
 import pytest
 
-from tests.flows.orchestration.harness import PATIENCE, alive, family, until, write_book
+from flows.store.drafts import store_lock
+from tests.flows.orchestration.harness import PATIENCE, alive, family, listening, until, write_book
 
 pytestmark = pytest.mark.xdist_group("prefect")
+
+SECOND_CTRL_C = """
+import signal
+from flows.orchestration import connection
+flush = connection._flush
+connection._flush = lambda: (signal.raise_signal(signal.SIGINT), flush())
+"""
 
 
 def with_own_flows_folder(user):
@@ -50,13 +56,12 @@ def test_a_schedule_fires_on_its_own_server_and_ctrl_c_stops_everything(alone):
     with_own_flows_folder(alone)
     zone = "Pacific/Kiritimati"
     options = ("--cron", "* * * * *", "--timezone", zone, "--period", "day", "--port", 0)
-    process = alone.start("serve", "valuation.toml", *options)
+    process = alone.start("serve", "valuation.toml", *options, first=SECOND_CTRL_C)
     ui, _ = announced(process)
     alone.variables["PREFECT_API_URL"] = f"{ui}/api"
 
-    page = httpx.get(ui, headers={"Accept": "text/html"}, follow_redirects=True, trust_env=False)
-    assert "<title>Prefect" in page.text
-    asked = httpx.get(f"{ui}/api/health", headers={"Origin": "http://a.test"}, trust_env=False)
+    assert "<title>Prefect" in alone.visit(ui, Accept="text/html").text
+    asked = alone.visit(f"{ui}/api/health", Origin="http://a.test")
     assert "access-control-allow-origin" not in asked.headers
     assert alone.api("admin/settings", method="GET")["server"]["analytics_enabled"] is False
 
@@ -64,15 +69,15 @@ def test_a_schedule_fires_on_its_own_server_and_ctrl_c_stops_everything(alone):
     assert (flow_run["state_type"], flow_run["auto_scheduled"]) == ("COMPLETED", True)
     day = datetime.fromisoformat(flow_run["expected_start_time"]).astimezone(ZoneInfo(zone)).date()
     assert alone.published()[0].manifest.valuation_date == day
+    until(lambda: "Published run" in process.err.read_text(), "the news in the terminal")
 
     started = family(process)
-    sockets = [each for member in started[:2] for each in member.net_connections()]
-    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    assert listening(started) == {"127.0.0.1"}
     os.killpg(process.pid, signal.SIGINT)
     assert process.wait(PATIENCE) == 0
     assert not any(map(alive, started))
     err = process.err.read_text()
-    assert "Published run" in err and err.endswith("Stopped.\n") and "Traceback" not in err
+    assert err.endswith("Stopped.\n") and "Traceback" not in err
 
 
 def test_a_late_run_values_its_own_date_and_sigterm_ends_a_run_in_progress(user):
@@ -87,15 +92,16 @@ def test_a_late_run_values_its_own_date_and_sigterm_ends_a_run_in_progress(user)
     assert late["name"].endswith("at 2024-03-31")
     assert [run.manifest.valuation_date for run in user.published()] == [date(2024, 3, 31)]
 
-    cut_short = ask_for_run(user, deployment, "2024-04-02T00:00:00Z")
-    until(lambda: len(user.flow_runs()) == 2, "the second run")
-    started = family(process)
-    process.terminate()
-    assert process.wait(PATIENCE) == 0
+    with store_lock(user.folder / "results"):  # so that the run cannot finish first
+        cut_short = ask_for_run(user, deployment, "2024-04-02T00:00:00Z")
+        until(lambda: len(user.flow_runs()) == 2, "the second run")
+        started = family(process)
+        process.terminate()
+        assert process.wait(PATIENCE) == 0
     assert not any(map(alive, started))
     assert "Traceback" not in process.err.read_text()
     state = user.api(f"flow_runs/{cut_short}", method="GET")["state_type"]
-    assert state in ("CANCELLED", "CRASHED", "COMPLETED")
+    assert state in ("CANCELLED", "CRASHED") and len(user.published()) == 1
     schedules = user.api(f"deployments/{deployment}", method="GET")
     assert schedules["paused"] or not schedules["schedules"][0]["active"]
 
@@ -107,11 +113,12 @@ def test_a_late_run_values_its_own_date_and_sigterm_ends_a_run_in_progress(user)
 def test_a_work_pool_runs_the_deployment(user):
     write_book(user.folder, "inforce-2025-01-31.csv", "inforce-{date}.csv")
     with_own_flows_folder(user)
-    assert user.python("-m", "prefect", "work-pool", "create", "pool", "-t", "process").wait() == 0
+    create = user.python("-m", "prefect", "work-pool", "create", "pool", "-t", "process")
+    assert create.wait(PATIENCE) == 0
     process = user.start("serve", "valuation.toml", "--cron", "0 6 1 1 *", "--work-pool", "pool")
     assert process.wait(PATIENCE) == 0
     flow_run = ask_for_run(user, announced(process)[1], "2025-02-10T12:00:00Z")
-    user.python("-m", "prefect", "worker", "start", "--pool", "pool", "--run-once")
+    user.python("-m", "prefect", "worker", "start", "--pool", "pool")
 
     assert ended(user, flow_run)["state_type"] == "COMPLETED"
     assert [run.manifest.valuation_date for run in user.published()] == [date(2025, 1, 31)]

@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from flows.orchestration.local_server import local_server
 from flows.store import find_run, list_runs
 from tests.flows.orchestration.harness import write_book
 
@@ -53,4 +54,12 @@ def test_a_port_that_is_taken_is_reported(command, tmp_path):
     write_book(tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = command("serve", "valuation.toml", "--port", taken.getsockname()[1])
+    assert done.status == 2 and "Choose another with --port" in done.err
+
+
+def test_a_server_that_is_still_starting_already_holds_its_port(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    write_book(tmp_path)
+    with local_server(0, lasting=False) as starting:
+        done = command("serve", "valuation.toml", "--port", starting.port)
     assert done.status == 2 and "Choose another with --port" in done.err

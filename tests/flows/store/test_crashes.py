@@ -24,7 +24,8 @@ def start(tmp_path):
     with ExitStack() as stack:
 
         def started(mode, *words):
-            line = [sys.executable, publisher.__file__, mode, tmp_path, *words]
+            # -B: on a full disk, Python would leave half a .pyc file for every later import.
+            line = [sys.executable, "-B", publisher.__file__, mode, tmp_path, *words]
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
             process = stack.enter_context(subprocess.Popen(line, text=True, bufsize=1, **pipes))
             stack.callback(process.kill)

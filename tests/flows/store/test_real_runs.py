@@ -25,7 +25,8 @@ FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4
 
 def start(prelude=""):
     code = f"{prelude}\nfrom flows.cli import main\nraise SystemExit(main({RUN!r}))"
-    return subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True)
+    # -B: on a full disk, Python would leave half a .pyc file for every later import.
+    return subprocess.Popen([sys.executable, "-B", "-c", code], stderr=subprocess.PIPE, text=True)
 
 
 def finish(process):
