@@ -159,5 +159,5 @@ BY_MATURITY = Axis(
     read_maturity,
     names="maturity|maturities|term|tenor|t|time|years?|months?|duration|laufzeit|maturite",
     qualifiers="in|to|y|yrs|jahren?",
-    mistaken_for="age|x|id|policy id|days|quarters?",
+    mistaken_for=r"age|x|id|policy id|(.* )?(days?|weeks?|quarters?)",
 )

@@ -26,6 +26,7 @@ _PER = {
     r"|\b1[ ,.]?000 ?[*x\u00d7]? ?q",
     100: r"(?<![\d ]) ?%|^%|(?<!\d)(?<!\d )(per ?cent|\bpct)\b|per 100\b(?![ ,.]?\d)",
 }
+_UNIT_NAMES = {100: "in percent", 1000: "per mille"}
 
 
 def headed(layout: Layout, pattern: str) -> list[int]:
@@ -169,6 +170,17 @@ def stated_per(text: str) -> int | None:
     """What a heading such as "1000 qx" or "rate (%)" says its values are to be divided by."""
     spaced = text.lower().replace("_", " ")
     return next((per for per, words in _PER.items() if re.search(words, spaced)), None)
+
+
+def refuse_unit_in_title(layout: Layout, column: int) -> None:
+    """A title's unit may be that of another column, so it is neither applied nor passed over."""
+    shown = any(has_unit(row.at(column)) for row in layout.body)
+    per = stated_per(" ".join(layout.titles))
+    if per in _UNIT_NAMES and not shown and not stated_per(layout.heading(column)):
+        raise NeedsHint(
+            f"its title speaks of rates {_UNIT_NAMES[per]}. "
+            f"Give per = {per}, or per = 1 if they are not."
+        )
 
 
 def read_column(

@@ -6,7 +6,15 @@ import numpy as np
 
 from flows.tables.cells import has_unit, is_blank, is_number
 from flows.tables.choices import plain
-from flows.tables.columns import hinted, keep_rows, only, read_column, stated_per, value_columns
+from flows.tables.columns import (
+    hinted,
+    keep_rows,
+    only,
+    read_column,
+    refuse_unit_in_title,
+    stated_per,
+    value_columns,
+)
 from flows.tables.layout import PARAMETERS, Layout, NoFigures
 from flows.tables.points import Point, validate, without_repeats
 from flows.tables.source import NeedsHint
@@ -16,6 +24,8 @@ from schemas.table_entries import CurveEntry
 
 MAX_MATURITY = 200
 _FACTOR = r"(discount|disc) ?factors?|\bdfs?\b|^discount$|^v( t)?$|bond price|diskontfaktor"
+_MONTHS = r"month|\b(m|mos?|mths?|monaten?|mois)\b"
+_TITLED_NOT_SPOT = r"\b(forward|par) (rate|yield|curve)|continuous|semi ?annual"
 _NOT_SPOT = r"forward|\bfwd\b|\bpar\b|swap|continuous|semi ?annual|\bforce\b|spread|^[ql] ?x$|lapse"
 
 
@@ -46,6 +56,10 @@ def curve_in(layout: Layout, entry: CurveEntry) -> Curve:
             f'its column "{heading}" does not hold annual effective spot rates or discount '
             'factors. Convert it, or give values = "rate" if it does.'
         )
+    if kinds[column] != "discount_factor" and entry.values is None:
+        _refuse_by_title(layout, heading)
+    if not entry.per and kinds[column] != "discount_factor":
+        refuse_unit_in_title(layout, column)
     points = _in_years(layout, column, read_column(layout, column, entry.per))
     _refuse_holes(layout, column)
     is_factor = (entry.values or kinds[column]) == "discount_factor"
@@ -83,6 +97,15 @@ def _kind(heading: str) -> str | None:
     return "rate" if re.search(r"rate|spot|zero|yield", words) else None
 
 
+def _refuse_by_title(layout: Layout, heading: str) -> None:
+    for title in layout.titles:
+        if re.search(_TITLED_NOT_SPOT, plain(title)) and "spot" not in plain(heading):
+            raise NeedsHint(
+                f'by its title, "{title[:80]}", it does not hold annual effective spot rates. '
+                'Convert them, or give values = "rate" if it does.'
+            )
+
+
 def _refuse_holes(layout: Layout, column: int) -> None:
     """Curves side by side may end at different maturities, but a blank before the end is a slip."""
     key = layout.key_for(column)
@@ -98,7 +121,7 @@ def _refuse_holes(layout: Layout, column: int) -> None:
 
 def _in_years(layout: Layout, column: int, points: list[Point]) -> list[Point]:
     key = layout.key_for(column)
-    if "month" in layout.heading(key).lower():
+    if re.search(_MONTHS, plain(layout.heading(key))):
         # A cell such as "6M" or "1Y" is in years already.
         bare = {row.number for row in layout.body if is_number(row.at(key))}
         points = [p._replace(key=p.key / 12) if p.row in bare else p for p in points]

@@ -92,6 +92,7 @@ def build_table(reading: Reading, entry: TableEntry, shipped: bool) -> Mortality
         notes += _oddities(ultimate)
         if select is not None and not shipped:
             notes += _fall_after_selection(rates, select.shape[1])
+        notes += _doubts(rates, shipped)
     rates, added = life_tables.close(rates, earliest)
     if np.isnan(rates).all():
         raise InputError(f"it gives no rate for any age from 0 to {AGES - 1}.")
@@ -177,6 +178,19 @@ def _fall_after_selection(rates: Floats, period: int) -> list[str]:
     if (change < 0).sum() <= (change >= 0).sum():
         return []
     return ["its rates fall when the select period ends: check select_by and its ultimate ages"]
+
+
+def _doubts(rates: Floats, shipped: bool) -> list[str]:
+    """Point out zeros that may stand for blanks, and rates that may be percentages."""
+    if (rates[:, 0] > 0).sum() < 10:
+        return []
+    notes = []
+    issue_ages, years = np.nonzero((rates == 0) & (np.cumsum(rates == 1, axis=1) == 0))
+    if ages := sorted(set((issue_ages + years).tolist())):
+        notes.append(f"it has a rate of 0 at age {some(ages)}, which was taken to mean no deaths")
+    if not shipped and 0.1 < (rate := rates[50, 0]) < 1:
+        notes.append(f"its rate at age 50 is {rate:g}. If that is a percentage, give per = 100")
+    return notes
 
 
 def _oddities(rates: Floats) -> list[str]:

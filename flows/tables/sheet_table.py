@@ -11,11 +11,13 @@ from flows.tables.columns import (
     keep_rows,
     only,
     read_column,
+    refuse_unit_in_title,
     stated_per,
     value_columns,
 )
 from flows.tables.layout import Layout
 from flows.tables.mortality import Reading, settle_select_by, stated_age_basis
+from flows.tables.points import Point
 from flows.tables.select_columns import Durations, durations_across, stated_select_by
 from flows.tables.source import NeedsHint
 from schemas.errors import InputError
@@ -23,7 +25,7 @@ from schemas.table_entries import TableEntry
 
 _NOT_MORTALITY = (
     r"lapse|withdrawal|surrender|persistency|improvement|\bmi\b|\bscale\b|\bmp 20\d\d|incidence"
-    r"|morbidity|interest|discount|spot|premium|sum assured"
+    r"|morbidity|interest|discount|spot|premium|sum assured|monthly (q|rate|mort|prob)"
 )
 _SYMBOL = re.compile(r"(?<![^\W\d_])[n1]?([A-Za-z]|mu)[ _]?[(\[]?[xXyY][)\]]?(?![^\W\d_])")
 _WORDS = {
@@ -122,7 +124,20 @@ def mortality_in(layout: Layout, entry: TableEntry) -> Reading:
         )
     else:
         points = read_column(layout, columns[0], entry.per, counts=values == "lx")
+        if entry.values is None and values == "qx":
+            _refuse_padding(points)
     return replace(reading, points=points)
+
+
+def _refuse_padding(points: list[Point]) -> None:
+    """Zeros that fill a column after its table has ended would keep the oldest lives alive."""
+    ages = [point.key for point in points if point.value > 0]
+    closed = any(point.value >= 1 for point in points)
+    if len(ages) >= 10 and not closed and max(ages) < max(point.key for point in points):
+        raise NeedsHint(
+            f"its rates are 0 after age {max(ages):g}, so nobody would die there. If the table "
+            'ends at that age, remove the later rows. If the zeros are rates, give values = "qx".'
+        )
 
 
 def _name(layout: Layout, entry: TableEntry, chosen: list[int]) -> str:
@@ -142,10 +157,7 @@ def _unit_notes(layout: Layout, column: int, entry: TableEntry) -> tuple[str, ..
         return ()
     if per := stated_per(layout.heading(column)):
         return (f"its rates were read as per {per:,}, as their heading says",)
-    if stated_per(" ".join(layout.titles)) == 1000:
-        raise NeedsHint(
-            "its title speaks of rates per mille. Give per = 1000, or per = 1 if they are not."
-        )
+    refuse_unit_in_title(layout, column)
     return ()
 
 

@@ -95,6 +95,10 @@ def test_ultimate_rates_labelled_by_issue_age_are_moved_to_their_attained_ages()
     assert table("soa:3601").rates[40, 14:16].tolist() == [0.00648, 0.00727]
 
 
+def test_zeros_that_pad_a_published_table_are_pointed_out():
+    assert any("a rate of 0 at age 110, 111" in note for note in table("soa:2012").notes)
+
+
 def test_numbers_of_survivors_become_rates():
     assert table("soa:2827").rates[3, 0] == (1000 - 970) / 1000
 

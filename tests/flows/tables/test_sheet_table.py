@@ -257,3 +257,28 @@ def test_any_sheet_gives_probabilities_or_an_input_error(saved, rows):
         assert "table.csv" in str(error)
     else:
         assert 0 <= np.nanmin(rates) <= np.nanmax(rates) <= 1
+
+
+PERCENT = {age: round(100 * q, 4) for age, q in RATES.items() if age <= 60}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN + "96,0\n97,0\n", "rates are 0 after age 95"),
+        (lines("Mortality (%)\nage,rate", "{age},{q}", PERCENT), "Give per = 100,"),
+        (lines("age,monthly qx", "{age},{q}"), "does not hold yearly probabilities"),
+    ],
+    ids=["padded with zeros", "percent in the title", "monthly"],
+)
+def test_rates_that_would_be_misread_are_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        table(saved(text))
+
+
+def test_zeros_and_likely_percentages_are_pointed_out(saved):
+    (note,) = table(saved(CLEAN + "18,0\n19,0\n")).notes
+    assert note.startswith("it has a rate of 0 at age 18, 19,")
+    assert table(saved(CLEAN + "96,1\n97,0\n98,0\n")).notes == ()
+    (note,) = table(saved(lines("age,rate", "{age},{q}", PERCENT))).notes
+    assert "give per = 100" in note
