@@ -1,26 +1,21 @@
 """`[capital]`: which capital figures a run reports."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from schemas.section import Number, Section
+from schemas.section import Number, OneOrMore, Section
 
 
 class Capital(Section):
-    confidence: list[Annotated[Number, Field(ge=0.5, lt=1)]] = Field(
+    confidence: OneOrMore[Annotated[Number, Field(ge=0.5, lt=1)]] = Field(
         default=[0.95, 0.995], min_length=1
     )
     full_distribution: bool = Field(default=True, strict=True)
     risk_aversion: Number | None = Field(default=None, gt=0)
     surplus: Number | None = Field(default=None, gt=0)
     ruin_probability: Number | None = Field(default=None, gt=0, lt=1)
-
-    @field_validator("confidence", mode="before")
-    @classmethod
-    def _one_level(cls, given: Any) -> Any:
-        return [given] if isinstance(given, int | float) else given
 
     @field_validator("confidence")
     @classmethod

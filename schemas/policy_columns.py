@@ -137,7 +137,9 @@ _COLUMNS = (
         "premium_term",
         "years",
         "prem_term payment_term pay_term premium_paying_term premium_payment_term ppt "
-        "premium_period premium_paying_period premium_payment_period prem_paybl premium_years",
+        "premium_period premium_paying_period premium_payment_period prem_paybl premium_years "
+        "prem_paying_term prem_pay_term premium_pay_term prem_pay_period premium_pay_period",
+        doubtful="premium_duration",
         bounds=(0, LONGEST),
     ),
     PolicyColumn(
@@ -179,7 +181,7 @@ _COLUMNS = (
     PolicyColumn(
         "deferral",
         "years",
-        "deferral_period deferment deferment_period deferred_period",
+        "deferral_period deferment deferment_period deferred_period deferred_years",
         bounds=(0, LONGEST),
         default=0,
         zero_is_blank=True,
@@ -187,7 +189,8 @@ _COLUMNS = (
     PolicyColumn(
         "guarantee",
         "years",
-        "guarantee_period guaranteed_period guarantee_term certain_period period_certain",
+        "guarantee_period guaranteed_period guarantee_term certain_period period_certain "
+        "guaranteed_years years_certain",
         bounds=(0, LONGEST),
         default=0,
         zero_is_blank=True,
@@ -214,7 +217,7 @@ _COLUMNS = (
         "count",
         "number",
         "policy_count pol_count number_of_policies no_of_policies num_policies init_pols_if",
-        doubtful="policies lives weight",
+        doubtful="policies lives weight no_of_lives number_of_lives number_of_contracts",
         bounds=(0, 1e12),
         default=1,
     ),
@@ -254,5 +257,6 @@ POLICY_COLUMNS = {
 
 AGE_COLUMNS = ("birth_date", "issue_age", "current_age")
 TIME_COLUMNS = ("issue_date", "duration", "duration_months")
+BENEFITS = ("sum_assured", "annuity")
 # A file needs at least one column of each group.
-REQUIRED = (("policy_id",), ("product",), AGE_COLUMNS, TIME_COLUMNS, ("sum_assured", "annuity"))
+REQUIRED = (("policy_id",), ("product",), AGE_COLUMNS, TIME_COLUMNS, BENEFITS)

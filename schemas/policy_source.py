@@ -1,6 +1,7 @@
 """`[policies]`: where the policies are, and the hints that their file needs."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from datetime import date
 from difflib import get_close_matches
@@ -10,7 +11,7 @@ from pydantic import Field, StrictInt, field_validator, model_validator
 
 from schemas.errors import did_you_mean
 from schemas.policy_columns import POLICY_COLUMNS, squeezed
-from schemas.section import Amount, Section
+from schemas.section import Amount, OneOrMore, Section
 
 Cell = bool | int | float | str | date
 
@@ -31,11 +32,11 @@ class PolicySource(Section):
     file: str | list[str] = ""  # paths or globs; a notebook's frame needs none
     sheet: str | StrictInt | None = None
     encoding: str | None = None
-    separator: Annotated[str, Field(pattern=r"^[\x01-\x09\x1c-!#-~]$")] | None = None
+    separator: str | None = None
     # Our name = their header, or position from 1.
     columns: dict[str, str | StrictInt] = Field(default_factory=dict)
     # Headers to carry as they are, however like ours they look.
-    carry: list[str] = Field(default_factory=list)
+    carry: OneOrMore[str] = Field(default_factory=list)
     row_ids: bool = False
     # By column: their code = ours.
     values: dict[str, dict[str, Cell]] = Field(default_factory=dict)
@@ -43,11 +44,11 @@ class PolicySource(Section):
     date_format: str | dict[str, str] | None = None
     decimal: Literal[".", ","] | dict[str, Literal[".", ","]] | None = None
     amounts: Literal["original", "current"] = "original"
-    in_months: list[str] = Field(default_factory=list)
-    in_percent: list[str] = Field(default_factory=list)
-    per_instalment: list[Literal["annual_premium", "annuity"]] = Field(default_factory=list)
+    in_months: OneOrMore[str] = Field(default_factory=list)
+    in_percent: OneOrMore[str] = Field(default_factory=list)
+    per_instalment: OneOrMore[Literal["annual_premium", "annuity"]] = Field(default_factory=list)
     # The rows to keep.
-    where: dict[str, Annotated[list[Cell], Field(min_length=1)]] = Field(default_factory=dict)
+    where: dict[str, Annotated[OneOrMore[Cell], Field(min_length=1)]] = Field(default_factory=dict)
     control_totals: ControlTotals | None = None
 
     @model_validator(mode="wrap")
@@ -55,12 +56,13 @@ class PolicySource(Section):
     def _from_a_path(cls, data: Any, validate: Any) -> Any:
         return validate({"file": data} if isinstance(data, str | list) else data)
 
-    @field_validator("where", mode="before")
+    @field_validator("separator")
     @classmethod
-    def _one_value_or_several(cls, where: Any) -> Any:
-        if not isinstance(where, dict):
-            return where
-        return {name: kept if isinstance(kept, list) else [kept] for name, kept in where.items()}
+    def _one_character(cls, given: str | None) -> str | None:
+        separator = "\t" if given in ("tab", "\\t") else given
+        if separator is not None and not re.fullmatch(r"[\x01-\x09\x1c-!#-~]", separator):
+            raise ValueError('give one ASCII character other than a quote, as in ";", or "tab"')
+        return separator
 
     @field_validator("encoding")
     @classmethod

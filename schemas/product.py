@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from schemas.errors import did_you_mean
-from schemas.section import Amount, Number, Section
+from schemas.section import Amount, Number, OneOrMore, Section
 from schemas.states import LAPSED, TWO_LIFE_STATES, Role, Transition
 
 Kind = Literal["term", "whole_life", "endowment", "pure_endowment", "annuity", "face_plus_reserve"]
 # These need no entry in the valuation file. The kind "states" does.
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-ByPolicyYear = Annotated[list[Amount], Field(min_length=1)]
+ByPolicyYear = Annotated[OneOrMore[Amount], Field(min_length=1)]
 SurvivorShare = Annotated[Number, Field(gt=0, le=1)]
 
 _MOST_STATES = 20
@@ -41,25 +41,15 @@ class Product(Section):
     premiums_until: Literal["first_death", "last_death"] | None = None
     first_only_share: SurvivorShare = 1.0
     second_only_share: SurvivorShare = 1.0
-    shared_columns: list[str] = Field(default_factory=list)
+    shared_columns: OneOrMore[str] = Field(default_factory=list)
 
     states: list[str] = Field(default_factory=list, max_length=_MOST_STATES)
     transitions: dict[str, Transition] = Field(default_factory=dict)
-    premiums_in: list[str] | None = Field(default=None, min_length=1)
+    premiums_in: OneOrMore[str] | None = Field(default=None, min_length=1)
     annuity_in: dict[str, Amount] = Field(default_factory=dict)
     maturity_in: dict[str, Amount] = Field(default_factory=dict)
     premium_timing: Literal["advance", "continuous"] = "advance"
     for_life: bool = Field(default=False, strict=True)
-
-    @field_validator("surrender_value", mode="before")
-    @classmethod
-    def _one_value_for_all_years(cls, value: Any) -> Any:
-        return [value] if isinstance(value, int | float) else value
-
-    @field_validator("premiums_in", "shared_columns", mode="before")
-    @classmethod
-    def _one_name(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given
 
     @field_validator("annuity_in", "maturity_in", mode="before")
     @classmethod

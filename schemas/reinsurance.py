@@ -1,10 +1,10 @@
 """`[reinsurance]`: a proportional treaty, on the policies' own terms."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from schemas.section import Amount, Number, Section
+from schemas.section import Amount, Number, OneOrMore, Section
 
 
 class Reinsurance(Section):
@@ -12,8 +12,8 @@ class Reinsurance(Section):
 
     quota_share: Annotated[Number, Field(ge=0)] = 0.0
     retention: Amount | None = None
-    retentions: list[Amount] | None = Field(default=None, max_length=50)
-    products: list[str] | None = Field(default=None, min_length=1)
+    retentions: OneOrMore[Amount] | None = Field(default=None, max_length=50)
+    products: OneOrMore[str] | None = Field(default=None, min_length=1)
 
     @field_validator("quota_share")
     @classmethod
@@ -21,11 +21,6 @@ class Reinsurance(Section):
         if share > 1:
             raise ValueError(f"write the ceded share as a fraction: {share / 100:g} for {share:g}%")
         return share
-
-    @field_validator("products", mode="before")
-    @classmethod
-    def _one_product(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _something_is_asked(self) -> Self:

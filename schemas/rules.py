@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from schemas.section import Number, Rate, Section, Share
+from schemas.section import Number, OneOrMore, Rate, Section, Share
 
 Value = bool | int | float | date | str
 
@@ -17,9 +17,14 @@ class Range(Section):
     max: int | float | date | None = None
 
     @model_validator(mode="after")
-    def _has_an_end(self) -> Self:
+    def _can_match(self) -> Self:
         if self.min is None and self.max is None:
             raise ValueError("a range needs min, max or both")
+        if self.min is not None and self.max is not None:
+            if isinstance(self.min, date) != isinstance(self.max, date):
+                raise ValueError("min and max must both be numbers or both be dates")
+            if self.min > self.max:  # type: ignore[operator]
+                raise ValueError(f"min {self.min} is above max {self.max}, so nothing can match")
         return self
 
 
@@ -70,15 +75,11 @@ class InterestRule(Rule):
 class LapseRule(Rule):
     """Yearly rates by policy year, the last repeating."""
 
-    rates: list[Share] = Field(min_length=1)
+    rates: OneOrMore[Share] = Field(min_length=1)
 
     @model_validator(mode="before")
     @classmethod
-    def _one_rate_for_all_years(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        if "rate" in data and "rates" not in data:
+    def _rate_or_rates(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "rate" in data and "rates" not in data:
             data = {"rates" if key == "rate" else key: value for key, value in data.items()}
-        if isinstance(data.get("rates"), int | float):
-            data = {**data, "rates": [data["rates"]]}
         return data

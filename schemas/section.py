@@ -1,10 +1,13 @@
 """What every table of the valuation file has in common."""
 
-from typing import Annotated, Any
+from datetime import date
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from schemas.errors import did_you_mean
+
+T = TypeVar("T")
 
 
 class Section(BaseModel):
@@ -35,6 +38,12 @@ def _below_one(rate: float) -> float:
     return rate
 
 
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float | date) else given
+
+
+# A list, which may be written as its only item.
+OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
 # Strict, so that `true` and "0.04" are refused instead of becoming numbers.
 Number = Annotated[float, Field(strict=True)]
 Amount = Annotated[Number, Field(ge=0)]

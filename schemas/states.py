@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from schemas.rules import Rule
-from schemas.section import Amount, Number, Section
+from schemas.section import Amount, Number, OneOrMore, Section
 
 Role = Literal["mortality", "inception", "recovery", "other"]
 
@@ -20,15 +20,10 @@ LAPSED = "lapsed"
 class Transition(Section):
     """`pays` is a share of the sum assured. Stresses find a transition by its `role`."""
 
-    origins: list[str] = Field(alias="from", min_length=1)
+    origins: OneOrMore[str] = Field(alias="from", min_length=1)
     to: str
     role: Role
     pays: Amount = 0.0
-
-    @field_validator("origins", mode="before")
-    @classmethod
-    def _one_state(cls, given: Any) -> Any:
-        return [given] if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _goes_somewhere(self) -> Self:

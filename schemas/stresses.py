@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, StrictInt, model_validator
 
 from schemas.rules import Rule
-from schemas.section import Number, Rate, Section, Share
+from schemas.section import Number, OneOrMore, Rate, Section, Share
 
 # What the names of the preset's stresses start with.
 SOLVENCY_PREFIX = "solvency_ii."
@@ -17,7 +17,7 @@ Change = Annotated[Number, Field(ge=-1, lt=10)]
 class OnBases(Section):
     """Applies to the bases listed, or to all."""
 
-    bases: list[str] | None = Field(default=None, min_length=1)
+    bases: OneOrMore[str] | None = Field(default=None, min_length=1)
 
     def covers(self, basis: str) -> bool:
         return self.bases is None or basis in self.bases

@@ -54,11 +54,6 @@ class ValuationFile(Section):
             raise ValueError("write the date as 2026-12-31")
         return given
 
-    @field_validator("policies", mode="before")
-    @classmethod
-    def _a_path_alone(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
-
     @field_validator("product", mode="before")
     @classmethod
     def _a_kind_names_itself(cls, given: Any) -> Any:
@@ -160,6 +155,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] in ("model_type", "dict_type"):
         return f"should be a table of keys, not {fault['input']!r}"
+    if fault["loc"] == ("valuation_date",):
+        return f"write the date as 2026-12-31, not {fault['input']!r}"
     if fault["type"] in ("too_short", "string_too_short"):
         return "cannot be empty"
     return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"

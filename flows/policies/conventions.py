@@ -7,7 +7,7 @@ from flows.policies.dates import DAY_FIRST, EXCEL, MONTH_FIRST, OrderEvidence
 from flows.policies.numbers import OTHER_MARK, MarkEvidence
 from flows.policies.tables import Table
 from schemas.errors import InputError
-from schemas.policy_columns import POLICY_COLUMNS
+from schemas.policy_columns import BENEFITS, POLICY_COLUMNS
 
 
 def decimal_mark(name: str, place: str, evidence: Mapping[str, MarkEvidence], table: Table) -> str:
@@ -32,7 +32,7 @@ def decimal_mark(name: str, place: str, evidence: Mapping[str, MarkEvidence], ta
         if mark == "," and "," not in elsewhere and example.startswith(("$", "£")):
             return "."
         # Worked-out premiums and weights do have three decimals; benefits hardly ever.
-        benefits = [evidence[key] for key in ("sum_assured", "annuity") if key in evidence]
+        benefits = [evidence[key] for key in BENEFITS if key in evidence]
         plain_benefits = not any(other.either and not other.proves for other in benefits)
         if mark == "." and table.separator in (",", None) and plain_benefits:
             return mark
@@ -50,13 +50,20 @@ def check_one_currency(place: str, evidence: MarkEvidence) -> None:
         )
 
 
-def date_style(place: str, evidence: OrderEvidence, table: Table) -> str | None:
+def date_style(place: str, evidence: OrderEvidence) -> str | None:
     seen = evidence.seen
     orders = [order for order in (DAY_FIRST, MONTH_FIRST) if order in seen]
     if len(orders) == 2:
         raise InputError(
             f'{place} has the day first in "{seen[DAY_FIRST]}" and the month first in '
             f'"{seen[MONTH_FIRST]}". {_remedy(seen[DAY_FIRST], "%Y")}'
+        )
+    if orders and evidence.is_half_converted:
+        raise InputError(
+            f'{place} has text such as "{seen[orders[0]]}" among date cells that never pass the '
+            "12th. A spreadsheet set to the other order does that, and swaps the day and month of "
+            "the dates that it converts. Use the original export. If the date cells are right: "
+            + _remedy(seen[orders[0]], "%Y")
         )
     if orders:
         return orders[0]
@@ -67,7 +74,7 @@ def date_style(place: str, evidence: OrderEvidence, table: Table) -> str | None:
         )
     if "same" in seen:
         return DAY_FIRST
-    if EXCEL in seen and table.is_sheet:
+    if EXCEL in seen and evidence.in_sheet:
         return EXCEL
     # Among good dates an odd cell is a reject; a whole column of them needs a setting.
     if "short year" in seen and not evidence.has_plain_dates:

@@ -94,13 +94,22 @@ def _ordered(tidy: pl.Series, style: str) -> pl.Series:
 class OrderEvidence:
     """What a column's cells say about how they are written. Each entry is a cell that shows it."""
 
+    in_sheet: bool = False
     seen: dict[str, str] = field(default_factory=dict)
     has_plain_dates: bool = False
+    days: set[int] = field(default_factory=set)  # of the month, in a sheet's date cells
+
+    @property
+    def is_half_converted(self) -> bool:
+        """Whether every date that fits both orders is a date cell, and all the others are text."""
+        return len(self.days) > 1 and max(self.days) <= 12 and "either" not in self.seen
 
     def add(self, cells: pl.Series) -> None:
         if cells.dtype == pl.String:
             iso = cells.str.contains(_ISO)
             self.has_plain_dates |= bool(iso.any())
+            if self.in_sheet:
+                self.days.update(map(int, cells.filter(iso).str.tail(2).unique()))
             cells = cells.filter(~iso)
         text = as_text(cells.unique(maintain_order=True))
         tidy = _tidy(text.str.replace(_TIME, "").str.strip_prefix("'"))

@@ -13,7 +13,7 @@ import polars as pl
 
 from flows.files import limits, marks, workbook
 from flows.policies import delimited
-from flows.policies.layout import TOP, Layout, find_header, tidy
+from flows.policies.layout import TOP, Layout, find_header, is_policy_like, tidy
 from flows.policies.tables import FAULT, ROW, Part, Table, cell, damaged, scan_parquet
 from schemas.errors import InputError
 from schemas.policy_source import PolicySource
@@ -32,7 +32,7 @@ _SEPARATORS = {
 
 def find_files(source: PolicySource, folder: Path) -> dict[str, Path]:
     """The files, in a fixed order, by their names as shown."""
-    found: dict[str, Path] = {}
+    found: dict[Path, str] = {}
     for pattern in [source.file] if isinstance(source.file, str) else source.file:
         if not pattern or "\0" in pattern:
             raise InputError('[policies] needs a file, as in file = "inforce.csv".')
@@ -44,10 +44,12 @@ def find_files(source: PolicySource, folder: Path) -> dict[str, Path]:
             names = [name for name in names if not (folder / name).is_dir()]
             if not names:
                 raise InputError(f"{pattern}: no file matches in {folder}.")
-        found |= {name: (folder / name).absolute() for name in names}
+        # A file that is named in two ways is still read once.
+        for name in names:
+            found.setdefault(Path(os.path.realpath(folder / name)), name)
     if not 0 < len(found) <= limits.POLICY_FILES:
         raise InputError(f"[policies] must name from 1 to {limits.POLICY_FILES:,} files.")
-    return found
+    return {name: (folder / name).absolute() for name in found.values()}
 
 
 def open_table(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
@@ -81,22 +83,11 @@ def _parquet(path: Path, name: str, batch_size: int) -> Table:
 
 def _sheet(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:
     mark = "," if source.decimal == "," else "."
-    likely: dict[str | int, tuple[int, int, pl.DataFrame]] = {}
-    for sheet in workbook.sheet_names(path) if source.sheet is None else [source.sheet]:
-        cells = workbook.read_sheet(path, sheet, decimal=mark)
-        at, score = find_header(cells.head(TOP).rows(), source)
-        if cells.height:
-            likely[sheet] = at, score, cells
-    if not likely:
-        raise _empty(name)
-    enough = min(3, max(score for _, score, _ in likely.values()))
-    likely = {sheet: found for sheet, found in likely.items() if found[1] >= enough}
-    if len(likely) > 1:
-        raise InputError(
-            f"{name}: the policies could be on sheet {' or '.join(map(str, likely))}. Choose under "
-            f'[policies], as in sheet = "{next(iter(likely))}".'
-        )
-    ((sheet, (at, _, cells)),) = likely.items()
+    names = workbook.sheet_names(path) if source.sheet is None else [source.sheet]
+    sheets = {sheet: workbook.read_sheet(path, sheet, decimal=mark) for sheet in names}
+    sheets = {sheet: cells for sheet, cells in sheets.items() if cells.height}
+    sheet, at = _sheet_with_policies(sheets, name, source)
+    cells = sheets.pop(sheet)
     _check_width(cells.width, name)
     layout = Layout(name, tidy(cells.row(at)), at + 1, cells.head(at).rows(), source)
     rows = cells.select(
@@ -106,7 +97,34 @@ def _sheet(path: Path, name: str, source: PolicySource, stem: Path, batch_size: 
     )
     table = _stage(layout, iter([rows.slice(at + 1)]), f'sheet "{sheet}"', stem, batch_size)
     table.is_sheet = True
+    if unread := [f'"{other}" ({cells.height:,} rows)' for other, cells in sheets.items()]:
+        table.notes.append(f'read sheet "{sheet}", and not {", ".join(unread)}')
     return table
+
+
+def _sheet_with_policies(
+    sheets: dict[str | int, pl.DataFrame], name: str, source: PolicySource
+) -> tuple[str | int, int]:
+    """The only sheet that looks like policies, and the position of its header."""
+    if not sheets:
+        raise _empty(name)
+    found = {sheet: find_header(cells.head(TOP).rows(), source) for sheet, cells in sheets.items()}
+    enough = min(3, max(score for _, score in found.values()))
+    likely = [sheet for sheet, (_, score) in found.items() if score >= enough]
+    if len(likely) > 1:
+        raise InputError(
+            f"{name}: the policies could be on sheet {' or '.join(map(str, likely))}. Choose under "
+            f'[policies], as in sheet = "{likely[0]}".'
+        )
+    (chosen,) = likely
+    # An export that fills one sheet may go on in the next, with no header.
+    for sheet, cells in sheets.items():
+        if sheet != chosen and cells.width == sheets[chosen].width and is_policy_like(cells.row(0)):
+            raise InputError(
+                f'{name}: the policies of sheet "{chosen}" seem to go on in sheet "{sheet}". Save '
+                f'each as a file with a header, or set sheet = "{chosen}" to read that one alone.'
+            )
+    return chosen, found[chosen][0]
 
 
 def _text(path: Path, name: str, source: PolicySource, stem: Path, batch_size: int) -> Table:

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
 from schemas.errors import InputError, did_you_mean
-from schemas.policy_columns import POLICY_COLUMNS, REQUIRED, PolicyColumn, squeezed
+from schemas.policy_columns import BENEFITS, POLICY_COLUMNS, REQUIRED, PolicyColumn, squeezed
 from schemas.policy_source import PolicySource
 
 _EXACT, _SYNONYM, _LAST_RESORT, _DOUBTFUL = range(4)
-_YEARS, _MONTHS = ("y", "yr", "yrs", "years", "inyears"), ("m", "mth", "mths", "months", "inmonths")
+_YEARS = ("y", "yr", "yrs", "years", "inyears")
+_MONTHS = ("m", "mo", "mos", "mth", "mths", "months", "inmonths")
 _CURRENCIES = ("usd", "eur", "gbp", "chf", "cad", "aud", "zar", "inr", "jpy")
 # Words in their own right that are one slip away from a name of ours.
 _NOT_MISSPELT = {
@@ -64,8 +65,13 @@ def familiarity(cells: Iterable[str], source: PolicySource) -> int:
     return len({squeezed(cell) for cell in cells if len(cell) < 100} & (_KNOWN | mapped) - {""})
 
 
-def says_months(header: str) -> bool:
-    return bool(re.search(r"(?i)(months|mths?|[\W_]m)\W*$", header))
+def says_months(header: str, name: str) -> bool:
+    """Whether the header of our column `name` gives months as its unit."""
+    key = squeezed(header)
+    if any(key.endswith(unit) and key.removesuffix(unit) in _SPELLINGS[name] for unit in _MONTHS):
+        return True
+    months = re.search(r"(?i)months|mths|(mth|[\W_](m|mos?))\W*$", header)
+    return bool(months) and not re.search(r"(?i)year|yrs", header)
 
 
 def find(wanted: str | int, headers: Sequence[str], setting: str, file: str) -> int:
@@ -131,7 +137,8 @@ def place(
     meant = {squeezed(name) for name in (*used, *source.carry, *source.where, *source.columns)}
     unexplained = [name for name in others.values() if squeezed(name) not in meant]
     missing = [group for group in REQUIRED if not _has(group, ours, source)]
-    settled = {name for group in REQUIRED[:4] if group not in missing for name in group}
+    # One age or one time in force is enough, but a book may need both amounts.
+    settled = {name for group in REQUIRED if group not in (*missing, BENEFITS) for name in group}
     wanted = [name for name in POLICY_COLUMNS if name not in {*ours, *settled}]
     misspelt = {
         name: header for header in unexplained for name in wanted if _misspells(header, name)
@@ -139,34 +146,33 @@ def place(
     proposed = _propose(unexplained, wanted, {name for group in missing for name in group})
     proposed |= misspelt
     if missing:
-        lacks = "; ".join(" or ".join(group) for group in missing)
-        ids = (
-            " To number the rows instead, set row_ids = true." if ("policy_id",) in missing else ""
-        )
-        raise InputError(
-            "\n".join(
-                [
-                    f"{file}: no column for {lacks}.",
-                    f"Its columns are: {', '.join(header[:40] for header in headers[:60])}.",
-                    "Name yours under [policies.columns], or give one value for all rows under "
-                    f"[policies.defaults].{ids}",
-                    *proposal(proposed),
-                ]
-            )
-        )
+        raise _lacking(file, missing, headers, proposed)
     if misspelt:
-        looks = "; ".join(f'"{header}" looks like {name}' for name, header in misspelt.items())
-        carry = json.dumps(list(dict.fromkeys(misspelt.values())), ensure_ascii=False)
-        raise InputError(
-            "\n".join(
-                [
-                    f"{file}: column {looks}, which would otherwise take its default.",
-                    f"If it is something else, set carry = {carry} under [policies].",
-                    *proposal(misspelt),
-                ]
-            )
-        )
+        raise _misspelling(file, misspelt)
     return Placement(ours, others, proposed)
+
+
+def _lacking(
+    file: str, missing: Sequence[tuple[str, ...]], headers: Sequence[str], proposed: dict[str, str]
+) -> InputError:
+    ids = " To number the rows instead, set row_ids = true." if ("policy_id",) in missing else ""
+    lines = [
+        f"{file}: no column for {'; '.join(' or '.join(group) for group in missing)}.",
+        f"Its columns are: {', '.join(header[:40] for header in headers[:60])}.",
+        "Name yours under [policies.columns], or give one value for all rows under "
+        f"[policies.defaults].{ids}",
+    ]
+    return InputError("\n".join(lines + proposal(proposed)))
+
+
+def _misspelling(file: str, misspelt: dict[str, str]) -> InputError:
+    looks = "; ".join(f'"{header}" looks like {name}' for name, header in misspelt.items())
+    carry = json.dumps(list(dict.fromkeys(misspelt.values())), ensure_ascii=False)
+    lines = [
+        f"{file}: column {looks}, which would otherwise take its default.",
+        f"If it is something else, set carry = {carry} under [policies].",
+    ]
+    return InputError("\n".join(lines + proposal(misspelt)))
 
 
 def proposal(proposed: dict[str, str]) -> list[str]:
@@ -176,9 +182,8 @@ def proposal(proposed: dict[str, str]) -> list[str]:
         prefix = "# or: " if header in taken else ""
         lines.append(f"  {prefix}{name} = {json.dumps(header, ensure_ascii=False)}")
         taken.add(header)
-    return ["Proposed, if the meanings and units agree:", "  [policies.columns]", *lines] * bool(
-        lines
-    )
+    heading = ["Proposed, if the meanings and units agree:", "  [policies.columns]"]
+    return heading + lines if lines else []
 
 
 def _has(group: tuple[str, ...], ours: Collection[str], source: PolicySource) -> bool:

@@ -23,6 +23,9 @@ _SENTENCE = re.compile(
     r"^[#*]\W|^#[a-z]{2}|^\(.* |^```|: |:$|^(?i:end|eof)$"
     r"|[^\W\d]{2}\W* +\W*[^\W\d]{2}|^\d+ [a-z]{3}"  # two words, or "300 rows"
 )
+_SCALED = re.compile(
+    r"(?i)(\bin|[$£€]) ?['\u2019]?(000|thousands|millions)|['\u2019]000s?\)|\(000s?\)"
+)
 _DATES = ("birth_date", "issue_date")
 _PROPHET_LINES = ["&", "VARIABLE_TYPES", "NUMLINES", "OUTPUT_FORMAT"]
 _NOTHING = rf"^[-=_+{PADDING}]*$"
@@ -32,6 +35,14 @@ Row = Sequence[str | None]
 
 def tidy(row: Row) -> list[str]:
     return [" ".join((text or "").strip(PADDING).split()) for text in row]
+
+
+def is_policy_like(row: Row) -> bool:
+    """Several cells, three or more of them numbers or dates, and not just 1, 2, 3."""
+    texts = [text for text in tidy(row) if text]
+    numbers = [text for text in texts if re.fullmatch(r"[-\d.,/ ]+", text)]
+    numbering = texts == [str(n + 1) for n in range(len(texts))]
+    return len(texts) > 3 and len(numbers) > 2 and not numbering
 
 
 def find_header(rows: Sequence[Row], source: PolicySource) -> tuple[int, int]:
@@ -66,6 +77,7 @@ class Layout:
 
     def policies(self, blocks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         self._check_titles()
+        self._note_units()
         tail, count, repeats, remarks = None, 0, 0, 0
         for block in blocks:
             block = self._without_blanks(block)
@@ -95,13 +107,16 @@ class Layout:
         named = sum(map(bool, self.header))
         for row in self.above:
             texts = [text for text in tidy(row) if text]
-            numbers = [text for text in texts if re.fullmatch(r"[-\d.,/ ]+", text)]
-            numbering = texts == [str(n + 1) for n in range(len(texts))]
-            if len(texts) > max(named / 2, 3) and len(numbers) > 2 and not numbering:
+            if len(texts) > named / 2 and is_policy_like(row):
                 raise InputError(
                     f"{self.name}: the header is in row {self.header_row}, and above it is what "
                     f'looks like a policy ("{", ".join(texts[:4])}"). Move the header to the top.'
                 )
+
+    def _note_units(self) -> None:
+        for title in (text for row in self.above for text in tidy(row)):
+            if _SCALED.search(title):
+                self.notes.append(f'a title says "{title[:60]}", but amounts are read unscaled')
 
     def _without_blanks(self, block: pl.DataFrame) -> pl.DataFrame:
         blank = pl.repeat(True, block.height, eager=True)

@@ -48,7 +48,7 @@ def plan_table(
             decimal=source.decimal_of(name) or ".",
             date_style=source.date_format_of(name),
             in_months=POLICY_COLUMNS[name].is_in_years
-            and (name in source.in_months or headers.says_months(table.headers[n])),
+            and (name in source.in_months or headers.says_months(table.headers[n], name)),
             in_percent=name in source.in_percent,
         )
         for name, n in placed.ours.items()
@@ -71,7 +71,7 @@ def _survey(plan: Plan, source: PolicySource) -> None:
         elif POLICY_COLUMNS[name].form == "date" and not (
             dtype.is_temporal() or reading.date_style
         ):
-            orders[name] = OrderEvidence()
+            orders[name] = OrderEvidence(table.is_sheet)
     types = {name: TypeEvidence() for name in plan.carried if table.is_text}
     witnesses: list[tuple[str, int, MarkEvidence | OrderEvidence | TypeEvidence]] = [
         *((name, plan.readings[name].position, one) for name, one in marks.items()),
@@ -94,7 +94,7 @@ def _survey(plan: Plan, source: PolicySource) -> None:
             mark = source.decimal_of(name) or conventions.decimal_mark(name, place, marks, table)
             plan.readings[name] = replace(reading, decimal=mark)
         elif name in orders:
-            style = conventions.date_style(place, orders[name], table)
+            style = conventions.date_style(place, orders[name])
             plan.readings[name] = replace(reading, date_style=style)
     _settle_carried(plan, types)
 

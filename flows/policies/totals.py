@@ -8,9 +8,10 @@ import polars as pl
 from flows.policies.columns import read_column
 from flows.policies.extract import Plan
 from schemas.errors import InputError
+from schemas.policy_columns import BENEFITS
 from schemas.policy_source import ControlTotals
 
-_AMOUNTS = ("sum_assured", "annuity", "annual_premium")
+_AMOUNTS = (*BENEFITS, "annual_premium")
 # The product says which amount a shared column holds.
 NEEDED = ("product", "count", *_AMOUNTS)
 
@@ -75,13 +76,13 @@ def compare_totals_row(plan: Plan, sums: Sums) -> list[str]:
         return []
     row, cells = plan.table.totals_row
     notes = []
-    for name in ("sum_assured", "annuity"):
+    for name in BENEFITS:
         if reading := plan.readings.get(name):
             text = pl.Series([cells[reading.position]], dtype=pl.String)
             stated = read_column(text, reading, {}, ())[0][0]
             if stated is not None and not sums.ties(name, stated):
                 notes.append(
-                    f"{plan.table.name}: WARNING: the totals in row {row:,} give {name} "
+                    f"Warning: {plan.table.name}: the totals in row {row:,} give {name} "
                     f"{_figure(stated)}, but the policies add up to {sums.shown(name)}"
                 )
     return notes

@@ -18,6 +18,7 @@ def test_a_path_alone_is_a_source():
         ({"columns": {"sum_asured": "SA"}}, 'Did you mean "sum_assured"'),
         ({"in_months": ["count"]}, "in_months cannot name"),
         ({"date_format": "%d/%M/%Y"}, "day, month and year"),
+        ({"separator": "||"}, "one ASCII character"),
         ({"encoding": "rot13"}, "unknown encoding"),
         ({"defaults": {"policy_id": "A"}}, "row_ids"),
     ],
@@ -36,3 +37,8 @@ def test_it_loads_without_the_slow_libraries():
 def test_a_carried_column_cannot_be_given_a_name_like_ours(name):
     with pytest.raises(ValueError, match="columns cannot name"):
         PolicySource(columns={name: "X"})
+
+
+def test_short_forms():
+    source = PolicySource(separator="tab", in_months="term", where={"status": 1})
+    assert (source.separator, source.in_months, source.where) == ("\t", ["term"], {"status": [1]})

@@ -47,7 +47,7 @@ def test_a_saved_form_reads_as_the_clean_file(tmp_path, form):
     result = read(tmp_path, FORMS[form])
     assert result.inputs.rows() == POLICIES
     assert result.faults == []
-    assert not any("WARNING" in note for note in result.extract.notes)
+    assert not any("warning" in note.lower() for note in result.extract.notes)
 
 
 @pytest.mark.parametrize("block", [40, 1 << 20])
@@ -190,3 +190,49 @@ def test_no_scribble_crashes_or_loses_a_row(tmp_path_factory, scribbles):
     last = "Z,term,40,2020-01-31,10,1,0,x"
     result = read(tmp_path_factory.mktemp("f"), "\n".join([header, *rows, last]), decimal=".")
     assert {*result.rows, *result.rejects["row"]} == set(range(2, len(rows) + 3))
+
+
+def write_sheets(folder, sheets):
+    with xlsxwriter.Workbook(folder / "in.xlsx", {"default_date_format": "dd/mm/yy"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+
+
+def test_no_sheet_is_passed_over_in_silence(tmp_path):
+    header, policy = list(POLICY), list(POLICY.values())
+    write_sheets(tmp_path, {"2026": [header, policy], "Pensions": [["Member"], ["X"]]})
+    (note,) = read(tmp_path, file="in.xlsx").extract.notes
+    assert note == 'in.xlsx: read sheet "2026", and not "Pensions" (2 rows)'
+    write_sheets(tmp_path, {"2026": [header, policy], "More": [["B", *policy[1:]]]})
+    with pytest.raises(InputError, match='go on in sheet "More"'):
+        read(tmp_path, file="in.xlsx")
+    assert read(tmp_path, file="in.xlsx", sheet=2026).rows == [2]
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused(tmp_path):
+    def issued(*days, **hints):
+        rows = [[f"P{n}", "term", 40, day, 20, 1000] for n, day in enumerate(days)]
+        write_sheets(tmp_path, {"Data": [HEADER.replace("duration", "issued").split(","), *rows]})
+        return read(tmp_path, file="in.xlsx", **hints).inputs["issue_date"].to_list()
+
+    cells, text, typed = [date(2020, 3, 4), date(2019, 11, 2)], "25/03/2020", date(2020, 3, 25)
+    with pytest.raises(InputError, match="swaps the day and month"):
+        issued(*cells, text)
+    assert issued(*cells, text, date_format="%d/%m/%Y") == [*cells, typed]
+    assert issued(*cells, typed, text) == [*cells, typed, typed]
+
+
+@pytest.mark.parametrize(
+    ("title", "noted"),
+    [("Amounts in £000", True), ("In force ($'000)", True), ("Over £100000", False)],
+)
+def test_a_title_that_scales_the_amounts_is_pointed_out(tmp_path, title, noted):
+    notes = read(tmp_path, f"{title}\n{CLEAN}").extract.notes
+    assert any("unscaled" in note for note in notes) == noted
+
+
+def test_a_totals_row_that_disagrees_is_a_warning_for_the_report(tmp_path):
+    notes = read(tmp_path, CLEAN + "Total,,,,,9000,\n").extract.notes
+    assert notes[-1].startswith("Warning: in.csv: the totals in row 4 give sum_assured 9,000")

@@ -209,3 +209,24 @@ def test_every_row_of_the_reference_cases_is_accepted(tmp_path, shared):
         today = tomllib.loads((case / "valuation.toml").read_text())["valuation_date"]
         result = read(tmp_path, file=str(case / "inforce.csv"), today=today)
         assert len(result.rows) == len((case / "inforce.csv").read_text().splitlines()) - 1
+
+
+@pytest.mark.parametrize(
+    ("header", "years"),
+    [("TermM", 2), ("POLTERMM", 2), ("Term (mos)", 2), ("POL_TERM_M", 2), ("PolTerm", 24)],
+)
+def test_a_known_header_gives_its_unit_however_it_is_spaced(tmp_path, header, years):
+    assert read(tmp_path, table(term=None, **{header: [24]})).inputs["term"].to_list() == [years]
+
+
+@pytest.mark.parametrize(
+    ("header", "years"), [("Months of cover", 2), ("Cover (years, not months)", 24), ("TRM", 24)]
+)
+def test_a_mapped_header_gives_its_unit(tmp_path, header, years):
+    result = read(tmp_path, table(term=None, **{header: [24]}), columns={"term": header})
+    assert result.inputs["term"].to_list() == [years]
+
+
+def test_a_file_named_twice_is_read_once(tmp_path):
+    text = table(policy_id=None, term=[10])
+    assert read(tmp_path, text, file=["*.csv", "./in.csv"], row_ids=True).rows == [2]
