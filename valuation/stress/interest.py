@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from schemas.assumptions import AGES, Curve
+from schemas.errors import InputError
 from schemas.stresses import Vasicek
 from valuation.book.priced import Priced
 from valuation.book.shock import Shock
@@ -14,6 +15,10 @@ from valuation.engine.compiled import Floats
 from valuation.engine.records import RESERVE, VARIANCE
 
 _BASIS_POINT = 1e-4
+# Keeps a discount factor finite at the far end of a wild path, where few policies reach.
+_LARGEST_EXPONENT = 700.0
+# The standard error of a variance needs the fourth power of a reserve.
+_LARGEST_RESERVE = 1e60
 
 SENSITIVITY_SUMS = ("reserve", "slope", "curvature")
 SCENARIO_SUMS = ("reserve", "variance")
@@ -67,16 +72,23 @@ def vasicek_scenarios(model: Vasicek) -> Iterator[Scenario]:
         to_rate, to_integral = loadings @ random.standard_normal((2, months))
         excess = lfilter([1], [1, -decay[-1]], np.append(model.start - model.mean, to_rate[:-1]))
         earned = model.mean * step + built_up[-1] * excess + to_integral
-        yield Scenario(Curve(str(number), maturities, np.exp(-np.cumsum(earned))))
+        logs = -np.cumsum(earned).clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        yield Scenario(Curve(str(number), maturities, np.exp(logs)))
 
 
 def value_scenarios(priced: Priced, scenarios: Iterable[Scenario]) -> pl.DataFrame:
     """The mean and variance of the batch's loss, given each path."""
     rows = []
     for position, scenario in enumerate(scenarios):
-        totals = priced.figures(Shock(curve=scenario.curve), project=False).by_policy.sum(axis=1)
-        name = scenario.curve.name
-        rows.append((position, name, scenario.weight, totals[RESERVE], totals[VARIANCE]))
+        figures = priced.figures(Shock(curve=scenario.curve), project=False).by_policy
+        name, reserve, variance = scenario.curve.name, figures[RESERVE], figures[VARIANCE]
+        if not np.all((np.abs(reserve) < _LARGEST_RESERVE) & (variance < _LARGEST_RESERVE**2)):
+            raise InputError(
+                f'Interest scenario "{name}" stays so far below 0 that the reserve is too large '
+                "to work with. Under [interest_risk], check the rates, or Vasicek's speed and "
+                "volatility: 1% a year is 0.01."
+            )
+        rows.append((position, name, scenario.weight, reserve.sum(), variance.sum()))
     return pl.DataFrame(rows, ["position", "scenario", "weight", *SCENARIO_SUMS], orient="row")
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from schemas.assumptions import Curve
 from schemas.basis import Basis
 from schemas.book import Book
+from schemas.errors import InputError
 from schemas.stresses import Stress
 from valuation.book.priced import Priced
 from valuation.book.rules import NO_RULE, age_at_issue, first_match
@@ -17,6 +18,8 @@ from valuation.engine.compiled import Floats
 from valuation.engine.records import RESERVE
 
 STRESS_SUMS = ("reserve", "stressed_reserve", "change", "policies_changed")
+# A stress can take a policy to another kernel. Below this share of its size, a change is rounding.
+_ROUNDING = 1e-12
 
 
 def _shock(stress: Stress, curves: Mapping[str, Curve], basis: Basis) -> Shock:
@@ -25,6 +28,10 @@ def _shock(stress: Stress, curves: Mapping[str, Curve], basis: Basis) -> Shock:
     given["curve"] = curves[stress.curve] if stress.curve else None
     if stress.first_year_inception is None:
         given["first_year_inception"] = stress.inception
+    if basis.expenses and basis.expenses.inflation + stress.inflation <= -1:
+        raise InputError(
+            f"An inflation stress of {stress.inflation:g} takes the rate to -100% or below."
+        )
     concerns = {
         ("lapse", "lapse_limit"): basis.lapse,
         ("expenses", "inflation"): basis.expenses,
@@ -45,12 +52,14 @@ def stress_batch(
     """A row for each stress, with the sums in STRESS_SUMS."""
     contracts, rows = book.contracts, []
     issue_age = age_at_issue(contracts["issue_age"], contracts["age_months"], basis.age_basis)
+    count = contracts["count"].to_numpy()
+    size = np.abs(reserve) + count * contracts["amount"].to_numpy()
     for name, stress in stresses.items():
         change = _change(priced, reserve, stress, _shock(stress, curves, basis))
         change[first_match([stress], book, issue_age) == NO_RULE] = 0.0
         if stress.only_if_dearer:
             change = np.maximum(change, 0.0)
-        changed = contracts["count"].to_numpy()[change != 0].sum()
+        changed = count[np.abs(change) > _ROUNDING * size].sum()
         rows.append((name, reserve.sum(), (reserve + change).sum(), change.sum(), changed))
     schema = {"stress": pl.String, **dict.fromkeys(STRESS_SUMS, pl.Float64)}
     return pl.DataFrame(rows, schema=schema, orient="row").with_row_index("position")

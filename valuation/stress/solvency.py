@@ -47,8 +47,8 @@ def life_scr(changes: Mapping[str, float]) -> pl.DataFrame:
     `capital` stands alone. `diversified` is its share of `life_scr`, and adds up to it.
     """
     own = {
-        name.removeprefix(SOLVENCY_PREFIX): v
-        for name, v in changes.items()
+        name.removeprefix(SOLVENCY_PREFIX): change
+        for name, change in changes.items()
         if name.startswith(SOLVENCY_PREFIX)
     }
     own["lapse"] = max(own.get(f"lapse_{way}", 0.0) for way in ("up", "down", "mass"))

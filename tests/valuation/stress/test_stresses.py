@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from schemas.assumptions import Curve
+from schemas.errors import InputError
 from schemas.stresses import SOLVENCY_PREFIX, SolvencyII, Stress, Vasicek
 from tests.valuation.book.books import column, policy, prepare, table_of
 from valuation.engine.records import RESERVE
@@ -21,12 +22,15 @@ BOOK = [
 ]
 
 
-def changes(policies, basis, stresses, assumptions=None, curves=None):
+def stressed(policies, basis, stresses, assumptions=None, curves=None):
     valuation, priced = prepare(policies, basis, assumptions)
     lives = priced.bases["main"]
     reserve = lives.figures().by_policy[RESERVE]
-    table = stress_batch(priced.book, lives, valuation.basis["main"], reserve, stresses, curves)
-    return dict(table.select("stress", "change").rows())
+    return stress_batch(priced.book, lives, valuation.basis["main"], reserve, stresses, curves)
+
+
+def changes(*args, **options):
+    return dict(stressed(*args, **options).select("stress", "change").rows())
 
 
 def change(policies, basis, assumptions=None, **stress):
@@ -145,3 +149,27 @@ def test_a_sample_gets_the_unbiased_variance():
     table = pl.DataFrame({"weight": [1.0, 1.0], "reserve": [1.0, 3.0], "variance": [5.0, 7.0]})
     found = interest.split_variance(table, sampled=True).row(0, named=True)
     assert (found["interest_variance"], found["variance"], found["reserve_error"]) == (2, 8, 1)
+
+
+def test_rounding_between_kernels_is_not_a_policy_changed():
+    certain = {"annuity": 5000.0, "term": 10, "guarantee": 10, "frequency": 12}
+    rows = [policy("annuity", **certain, duration=years / 7) for years in range(20)]
+    table = stressed([*rows, policy()], NET, {"pandemic": Stress(catastrophe=0.0015)})
+    assert table["policies_changed"].to_list() == [1]
+
+
+def test_inflation_cannot_be_stressed_to_minus_100_percent():
+    with pytest.raises(InputError, match="-100%"):
+        change(BOOK, GROSS | {"expenses": EXPENSES | {"inflation": -0.02}}, inflation=-0.99)
+
+
+@pytest.mark.filterwarnings("error")
+def test_wild_paths_are_refused_only_if_the_book_lasts_into_them():
+    model = Vasicek(start=0.03, mean=0.03, speed=0, volatility=0.2, scenarios=2000)
+    paths = sorted(interest.vasicek_scenarios(model), key=lambda p: p.curve.discount_factors[-1])
+    wildest = [paths[0], paths[-1]]
+    short = prepare([policy(term=5)], NET)[1].bases["main"]
+    assert interest.value_scenarios(short, wildest)["variance"].is_finite().all()
+    for_life = prepare([policy("whole_life", issue_age=20)], NET)[1].bases["main"]
+    with pytest.raises(InputError, match="speed and volatility"):
+        interest.value_scenarios(for_life, wildest)
