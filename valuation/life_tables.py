@@ -12,7 +12,8 @@ Floats = NDArray[np.float64]
 # A table that stops before this age was cut short, and says nothing about the end of life.
 CLOSING_AGE = 99
 
-_ATTAINED = np.add.outer(np.arange(AGES), np.arange(AGES))
+# By issue age and policy year.
+ATTAINED_AGE = np.add.outer(np.arange(AGES), np.arange(AGES))
 
 
 def rates_from_survivors(survivors: Floats) -> Floats:
@@ -25,7 +26,7 @@ def by_issue_age(select: Floats) -> Floats:
     """Turn select rates q[x-k]+k, listed by attained age x, into q[x]+k."""
     period = select.shape[1]
     padded = np.vstack([select, np.full((period, period), np.nan)])
-    moved = padded[_ATTAINED[:, :period], np.arange(period)]
+    moved = padded[ATTAINED_AGE[:, :period], np.arange(period)]
     # Without a first-year rate, an age is not one at which the table selects lives.
     moved[np.isnan(moved[:, 0])] = np.nan
     return moved
@@ -38,7 +39,7 @@ def rates_matrix(ultimate: Floats, select: Floats | None = None) -> Floats:
     """
     if select is None:
         ultimate = _end_at_one(ultimate)
-    rates = np.append(ultimate, np.full(AGES, np.nan))[_ATTAINED]
+    rates = np.append(ultimate, np.full(AGES, np.nan))[ATTAINED_AGE]
     if select is not None:
         rates[:, : select.shape[1]] = select
         rates[np.isnan(select).all(axis=1)] = np.nan
@@ -52,7 +53,7 @@ def _end_at_one(rates: Floats) -> Floats:
 
 def last_age(rates: Floats) -> int:
     """The highest attained age that has a rate, or -1."""
-    return int(_ATTAINED[~np.isnan(rates)].max(initial=-1))
+    return int(ATTAINED_AGE[~np.isnan(rates)].max(initial=-1))
 
 
 def close(rates: Floats, earliest: int = CLOSING_AGE) -> tuple[Floats, int | None]:
@@ -60,12 +61,12 @@ def close(rates: Floats, earliest: int = CLOSING_AGE) -> tuple[Floats, int | Non
 
     Also returns the age of the added year, if there is one. It is at most AGES - 1.
     """
-    too_old = (_ATTAINED >= AGES) | ((_ATTAINED == AGES - 1) & (rates < 1))
+    too_old = (ATTAINED_AGE >= AGES) | ((ATTAINED_AGE == AGES - 1) & (rates < 1))
     closed = np.where(too_old, np.nan, rates)
     last = last_age(closed)
     if last == AGES - 1:
         last -= 1
-    issue_ages, years = np.nonzero((last == _ATTAINED) & (closed < 1))
+    issue_ages, years = np.nonzero((last == ATTAINED_AGE) & (closed < 1))
     unclosed = closed[issue_ages, years + 1] != 1
     if last < earliest or not unclosed.any():
         return closed, None

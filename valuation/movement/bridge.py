@@ -67,7 +67,13 @@ def _arrivals(opening: Side, closing: Side, found: Movements) -> None:
 
 
 class _Opening:
-    """The opening policies. `held` is the closing reserve of one to which nothing happens."""
+    """The opening policies, with an entry for each in these arrays:
+
+    partner: its row in the closing run, or -1
+    stated, cut: its months in force on the closing date, by the closing run and as carried forward
+    held: the closing reserve of one copy to which nothing happens
+    restated: the same without the period's expense inflation, as the closing run would have it
+    """
 
     def __init__(self, opening: Side, closing: Side, exits: pl.DataFrame, found: Movements) -> None:
         self.opening, self.closing, self.found = opening, closing, found

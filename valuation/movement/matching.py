@@ -45,6 +45,10 @@ class Side:
         return self.book.inputs["policy_id"]
 
     @property
+    def codes(self) -> pl.Series:
+        return self.by_product(list(self.valuation.products))
+
+    @property
     def counts(self) -> Floats:
         return self.book.contracts["count"].to_numpy()
 
@@ -71,8 +75,7 @@ class Side:
 def changed_terms(opening: Side, closing: Side, old: Integers, new: Integers) -> Flags:
     """Whether each pair differs in its contract, or in a column that the opening basis reads."""
     before, after = opening.book, closing.book
-    codes = [side.by_product(list(side.valuation.products)) for side in (opening, closing)]
-    pairs = [(codes[0], codes[1])]
+    pairs = [(opening.codes, closing.codes)]
     pairs += [
         (column, after.contracts[column.name])
         for column in before.contracts
@@ -104,9 +107,7 @@ def can_have_moved(opening: Side, closing: Side, old: Integers, new: Integers) -
         code in after and after[code].states_in_force == product.states_in_force
         for code, product in before.items()
     ]
-    same = opening.by_product(list(before)).gather(old) == closing.by_product(list(after)).gather(
-        new
-    )
+    same = opening.codes.gather(old) == closing.codes.gather(new)
     two_lives = opening.by_product([product.has_two_lives for product in before.values()])
     widowed = two_lives.to_numpy()[old] & (opening.states[old] > 0)
     return np.asarray((same & opening.by_product(alike).gather(old)).to_numpy() & ~widowed)

@@ -5,7 +5,7 @@ import numpy as np
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner
 from valuation.engine.exits import discount_factor
 from valuation.engine.grouping import number_rows
-from valuation.engine.records import IMMEDIATELY, Terms, record
+from valuation.engine.records import Terms, record
 
 # For one copy of a policy. Present values are at the opening date.
 #   premiums, benefits, maturities, expenses: expected and not discounted
@@ -25,14 +25,6 @@ PERIOD = record(
         deaths lapses moves moved_reserve survivor_outgo exposure cost squared_cost last_cost
     """
 )
-
-
-@inner
-def claim_month(terms: Terms, step: Record, month: int, now: float) -> float:
-    """When a valuation at `now` pays for a death in the step that starts at `month`."""
-    if terms.death_benefit_paid == IMMEDIATELY and month <= now:
-        return 0.5 * (now + month + 1)
-    return float(max(0.5 * step.death_paid, now))
 
 
 @inner

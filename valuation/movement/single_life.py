@@ -1,4 +1,9 @@
-"""Single lives followed forwards through a period, and valued again at its end."""
+"""Single lives followed forwards through a period, and valued again at its end.
+
+The forward pass takes only its steps from the engine. It works out expenses and claims apart from
+`engine/exits.py`, so that the bridge's residual sets two calculations against each other. A rule
+that changes there must change here too: a test holds the first year of the two equal.
+"""
 
 import math
 
@@ -11,7 +16,8 @@ from valuation.engine.compiled import Floats, Integers, Record, Records, inner, 
 from valuation.engine.exits import discount_factor
 from valuation.engine.records import Policies, Terms
 from valuation.engine.steps import death_between, fill_steps, net_premium_due, new_steps
-from valuation.movement.period import PERIOD, claim_month, expose, roll_curves
+from valuation.movement.period import PERIOD, expose, roll_curves
+from valuation.timing import claim_month, owe_guarantee
 
 
 class SingleLifeProjection:
@@ -94,19 +100,10 @@ def _follow(
     for row in range(first_row, stop_row):
         cell, period, cut, until = cells[row], periods[row], cuts[row], untils[row]
         amount, premium = policies.amount[row], policies.premium[row]
-        now, first = (
-            policies.months[row] + policies.fraction[row],
-            policies.months[row] // cell.step,
-        )
+        now = policies.months[row] + policies.fraction[row]
+        first = policies.months[row] // cell.step
         last = fill_steps(cell, terms, first, steps)
-        owed = owed_value = 0.0
-        for number in range(last, first - 1, -1):
-            step, month = steps[number], number * cell.step
-            started = month >= cell.deferral
-            step.owed, step.owed_value = owed * started, owed_value * started
-            if step.guaranteed > 0 and month > now:
-                owed += step.guaranteed
-                owed_value += step.guaranteed * discount_factor(cell, terms, (month - now) / 12)
+        owe_guarantee(cell, terms, now, first, last, steps)
 
         period.discount = discount_factor(cell, terms, (cut - now) / 12)
         in_force = alive = 1.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel, spread
 from valuation.engine.exits import discount_factor
 from valuation.engine.records import BENEFITS, EXPENSES, FIGURES, PREMIUMS, RESERVE, Terms
-from valuation.movement.period import PERIOD, claim_month, expose, roll_curves
+from valuation.movement.period import PERIOD, expose, roll_curves
 from valuation.states.batch import StatePolicies
 from valuation.states.records import (
     BENEFITS_VALUE,
@@ -23,6 +23,7 @@ from valuation.states.records import (
     new_chain,
 )
 from valuation.states.recursion import value_policies
+from valuation.timing import claim_month
 
 
 class StateProjection:

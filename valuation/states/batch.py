@@ -36,17 +36,22 @@ class StatePolicies:
     """
 
     def __init__(
-        self, book: Book, product: Product, basis: Basis, tables: Assumptions, by_intensity: bool
+        self,
+        book: Book,
+        product: Product,
+        basis: Basis,
+        assumptions: Assumptions,
+        by_intensity: bool,
     ) -> None:
         contracts = book.contracts.with_columns(product=pl.lit(0, pl.Int32))
         book = replace(book, contracts=contracts)
-        self.product, self._basis, self._assumptions = product, basis, tables
+        self.product, self._basis, self._assumptions = product, basis, assumptions
         self.layout = layout = lay_out(product, by_intensity)
         self._contract_premium = contracts["annual_premium"].to_numpy()
         self._state = contracts["state"].to_numpy().astype(np.int64)
         assignment = assign(book, basis)
         self._rules = {name: [found] for name, found in assignment.rules.items()}
-        cells = sort_into_cells(book, [product], basis, tables, assignment)
+        cells = sort_into_cells(book, [product], basis, assumptions, assignment)
         self._single = single = cells.policies
         if product.kind == "states":
             self._describe_states(cells)
@@ -124,6 +129,7 @@ class StatePolicies:
         cells = self._cells.copy()
         cells["force"] = interest.force[rule]
         cells["curve_first"], cells["curve_stop"] = interest.first[rule], interest.stop[rule]
+        # In the order of the roles: the change for twelve months, and after them.
         changes = [
             (shock.mortality, shock.mortality),
             (shock.first_year_inception, shock.inception),
@@ -176,20 +182,20 @@ class StatePolicies:
     def _moves(
         self, book: Book, assignment: Assignment, priced: Flags
     ) -> tuple[list[Life], list[Move]]:
-        product, basis, tables = self.product, self._basis, self._assumptions
+        product, basis, assumptions = self.product, self._basis, self._assumptions
         if product.has_two_lives:
             alive = np.array([ALIVE[state] for state in product.states_in_force])[self._state]
             first = first_life(book, assignment, priced | (alive & 1 > 0))
             second = second_life(book, product, basis, priced | (alive & 2 > 0))
             self._rules["mortality"].append(second.mortality[second.needed])
             self._rules["improvement"].append(second.improvement[second.needed])
-            return [first, second], [death_of(life, basis, tables) for life in (first, second)]
+            return [first, second], [death_of(life, basis, assumptions) for life in (first, second)]
         life = first_life(book, assignment, np.ones(len(book), bool))
         matched = match_transitions(book, product, basis, pl.Series(life.issue_age))
         self._rules |= {f"transitions.{name}": [found] for name, found in matched.items()}
-        death = death_of(life, basis, tables)
+        death = death_of(life, basis, assumptions)
         return [life], [
-            transition_of(name, move.role, matched[name], death, basis, tables)
+            transition_of(name, move.role, matched[name], death, basis, assumptions)
             for name, move in product.transitions.items()
         ]
 

@@ -59,13 +59,15 @@ class Mixed:
             except Unvaluable as found:
                 faults += _renumbered(found, rows)
                 continue
-            pricer = partial(StatePolicies, product=product, basis=basis, tables=assumptions)
+            pricer = partial(StatePolicies, product=product, basis=basis, assumptions=assumptions)
             groups += [
                 (rows[by_intensity == i], partial(pricer, by_intensity=i)) for i in (False, True)
             ]
         for rows, price in groups:
+            if not len(rows):
+                continue
             try:
-                self.parts += [Part(rows, price(_only(book, rows)))] if len(rows) else []
+                self.parts.append(Part(rows, price(_only(book, rows))))
             except Unvaluable as found:
                 faults += _renumbered(found, rows)
         raise_faults(*faults)

@@ -19,10 +19,10 @@ from valuation.engine.compiled import Floats, Integers, Records
 from valuation.engine.grouping import number_rows
 from valuation.engine.records import CELL
 from valuation.engine.steps import measure_lives
+from valuation.life_tables import ATTAINED_AGE
 from valuation.states.lives import Flags, Life, Positions
 from valuation.states.records import MORTALITY, RATE
 
-_ATTAINED = np.add.outer(np.arange(AGES), np.arange(AGES))
 _UNLESS_STATED = [TransitionRule(probability=OWN_MORTALITY)]
 
 
@@ -77,9 +77,12 @@ def death_of(life: Life, basis: Basis, assumptions: Assumptions) -> Move:
 
 
 def transition_of(
-    name: str, role: Role, positions: Positions, death: Move, basis: Basis, tables: Assumptions
+    name: str, role: Role, positions: Positions, death: Move, basis: Basis, assumptions: Assumptions
 ) -> Move:
-    """One of a product's own transitions. The policy's rating applies if it is a death."""
+    """One of a product's own transitions.
+
+    The policy's rating applies if it is a death, or if it follows the basis's own mortality.
+    """
     life, rules = death.life, _rules_of(name, basis)
     rates, table = death.rates.copy(), death.table.copy()
     blocks, named = [death.values], list(death.tables)
@@ -94,11 +97,11 @@ def transition_of(
             own["is_intensity"] = is_intensity
             if isinstance(law := rule.rate, Law):
                 own["constant"], own["growth"] = law.a * is_intensity, law.slope
-                varying = law.b * np.exp(law.slope * (_ATTAINED - law.pivot_age))
+                varying = law.b * np.exp(law.slope * (ATTAINED_AGE - law.pivot_age))
                 blocks.append(varying if is_intensity else np.minimum(law.a + varying, 1.0))
             else:
                 table[rows] = len(named)
-                named.append(tables.tables[rule.table_key(role)])
+                named.append(assumptions.tables[rule.table_key(role)])
                 blocks.append(named[-1].rates)
         own["role"] = get_args(Role).index(role)
         if role != "mortality":
@@ -133,4 +136,5 @@ def last_gap(move: Move, months: Integers) -> Integers:
     rates = move.rates
     until = np.where(rates["certain"] < AGES, np.minimum(months, 12 * rates["certain"]), months)
     rows = rates["row"].astype(np.int64)
+    # With every rate made 0, only a missing one stands out.
     return _measure(rows, np.zeros(len(rows)), until, 0 * move.values)[1]

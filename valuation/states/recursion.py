@@ -204,7 +204,7 @@ def exponential_policies(
     small a loses nothing, or from its worst outcome where exp() would overflow.
     """
     edges, live, scratch = graph.edges, graph.live, chain.scratch
-    value, origin, worst, total = scratch[0], scratch[1], scratch[2], scratch[3]
+    value, mean, worst, total = scratch[0], scratch[1], scratch[2], scratch[3]
     for row in range(len(policies)):
         count = fill_chain(graph, motion, cells, terms, policies[row], chain)
         fill_losses(graph, count, chain)
@@ -217,27 +217,27 @@ def exponential_policies(
                 if lapse > 0:
                     paid = stage.surrender * stage.end_discount
                     value[place] = _either(value[place], paid, lapse, aversion)
-                origin[place], worst[place], total[place] = 0.0, -math.inf, 0.0
+                mean[place], worst[place], total[place] = 0.0, -math.inf, 0.0
             for place in range(len(edges)):
                 if chance[place] > 0:
                     edge = edges[place]
                     target = edge.settled if stage.settles else edge.target
                     outcome[place] += value[target]
-                    origin[edge.origin] += chance[place] * outcome[place]
+                    mean[edge.origin] += chance[place] * outcome[place]
                     worst[edge.origin] = max(worst[edge.origin], outcome[place])
             for place in range(len(edges)):
                 if chance[place] > 0:
                     node = edges[place].origin
-                    if aversion * (worst[node] - origin[node]) > LARGEST_EXPONENT:
+                    if aversion * (worst[node] - mean[node]) > LARGEST_EXPONENT:
                         weight = math.exp(aversion * (outcome[place] - worst[node]))
                     else:
-                        weight = math.expm1(aversion * (outcome[place] - origin[node]))
+                        weight = math.expm1(aversion * (outcome[place] - mean[node]))
                     total[node] += chance[place] * weight
             for place in range(live):
-                if aversion * (worst[place] - origin[place]) > LARGEST_EXPONENT:
+                if aversion * (worst[place] - mean[place]) > LARGEST_EXPONENT:
                     value[place] = worst[place] + math.log(total[place]) / aversion
                 else:
-                    value[place] = origin[place] + math.log1p(total[place]) / aversion
+                    value[place] = mean[place] + math.log1p(total[place]) / aversion
         reserves[row] = policies[row].copies * value[policies[row].node]
 
 

@@ -2,13 +2,14 @@
 
 import math
 
-from valuation.engine.compiled import Record, Records, kernel
+from valuation.engine.compiled import Record, Records, inner, kernel
 from valuation.engine.exits import discount_factor
-from valuation.engine.records import IMMEDIATELY, Terms
+from valuation.engine.records import Terms
 from valuation.engine.steps import fill_steps
 from valuation.engine.surrender import surrender_value
 from valuation.states.chances import fill_chances
 from valuation.states.records import Chain, Graph, Motion
+from valuation.timing import claim_month, owe_guarantee
 
 
 @kernel
@@ -21,26 +22,16 @@ def fill_chain(
     """
     cell, now = cells[policy.cell, 0], policy.now
     cover, income, stages = chain.cover, chain.income, chain.stages
-    nodes, edges, chance, known = graph.nodes, graph.edges, chain.chance, chain.known
+    edges, chance, known = graph.edges, chain.chance, chain.known
     number = int(now) // cell.step
     last = fill_steps(cell, terms, number, cover)
     if policy.income != 0:
         fill_steps(cells[policy.cell, 1], terms, number, income)
-    owed = owed_value = 0.0
-    for later in range(last if cell.guarantee > 0 else -1, number - 1, -1):
-        step = income[later]
-        step.owed, step.owed_value = owed, owed_value
-        if step.guaranteed > 0:
-            owed += step.guaranteed
-            time = (later * cell.step - now) / 12
-            owed_value += step.guaranteed * discount_factor(cell, terms, max(time, 0.0))
+    if cell.guarantee > 0:
+        owe_guarantee(cell, terms, now, number, last, income)
 
-    early = False
-    for extra in motion.catastrophe:
-        early |= extra != 0
-    for role in range(len(motion.factors)):
-        early |= motion.factors[role, 0] != motion.factors[role, 1]
-    tag = 13 * policy.motion + cell.step
+    first_year_differs = _first_year_differs(motion)
+    tag = 13 * policy.motion + cell.step  # one number for the pair, since a step is at most 12
     count, year, cut, start, discount = 0, 0, policy.cut, now, 1.0
     paid_at, claim_discount, claim_cost = -1.0, 0.0, 0.0
     while True:
@@ -52,6 +43,7 @@ def fill_chain(
         whole = stop == month + cell.step
         premium = policy.premium if renewal else policy.first_premium
 
+        # What is due as the stage starts.
         stage.year, stage.discount, stage.commission = year, discount, terms.of_premium[renewal]
         stage.premium = premium * step.premium * on_date
         stage.income = policy.income * income[number].benefit * on_date
@@ -71,11 +63,11 @@ def fill_chain(
             level = terms.premium_schedule[cell.product, month // 12] * (month < cell.premium_term)
             stage.premium = stage.end_premium = half * premium * level
         if graph.continuous_income:
+            # With a sum of 1 on death, `step.death` is the level of all benefits.
             stage.income = stage.end_income = half * policy.income * step.death
 
-        paid = max(0.5 * step.death_paid, now)
-        if terms.death_benefit_paid == IMMEDIATELY and month <= now:
-            paid = 0.5 * (now + month + 1)
+        # What a move during it makes due.
+        paid = claim_month(terms, step, month, now)
         if paid != paid_at and step.death != 0:
             paid_at, claim_discount = paid, discount_factor(cell, terms, (paid - now) / 12)
             claim_cost = terms.per_claim * policy.expense_scale
@@ -83,10 +75,11 @@ def fill_chain(
                 claim_cost *= math.exp(terms.inflation_force * (paid - now) / 12)
         stage.claim, stage.claim_discount = policy.amount * step.death, claim_discount
         stage.claim_cost = claim_cost * (step.death != 0)
-        owing = policy.income * (cell.guarantee > 0 and month >= cell.deferral)
+        owing = policy.income * (cell.guarantee > 0)
         stage.owed = owing * income[number].owed
         stage.owed_value = owing * income[number].owed_value
 
+        # Lapses at its end.
         discount = stage.end_discount = discount_factor(cell, terms, (stop - now) / 12)
         reached, lapse = month + cell.step, 0.0
         stage.settles, stage.surrender = whole and reached % 12 == 0, 0.0
@@ -96,26 +89,23 @@ def fill_chain(
                 of_amount, of_premium = surrender_value(cell, terms, reached)
                 stage.surrender = of_amount * policy.amount + of_premium * policy.premium
         for place in range(graph.live):
-            node = nodes[place]
-            in_payment = node.income > 0 and reached >= cell.deferral
-            paying = node.premium > 0 and reached < cell.premium_term
-            free = node.lapses and not in_payment and (paying or cell.surrenders)
-            chain.lapse[count, place] = lapse * free
+            chain.lapse[count, place] = lapse * _can_lapse(cell, graph.nodes[place], reached)
 
+        # The chance of each edge. Those of a whole step are kept for policies with the same rates.
         since = 12 * (month // 12)
         span = (month // 12, (start - since) / 12, (stop - since) / 12)
-        usual = whole and on_date and not (early and year == 0)
+        shared = whole and on_date and not (first_year_differs and year == 0)
         if ending:
             for place in range(len(edges)):
                 edge = edges[place]
                 chance[count, place] = edge.origin == edge.target and edge.claims == 0
-        elif usual and chain.known_for[number] == tag:
+        elif shared and chain.known_for[number] == tag:
             for place in range(len(edges)):
                 chance[count, place] = known[number, place]
         else:
             own = chance[count]
             fill_chances(graph, motion, policy.motion, span, min(year, 1), chain.scratch, own)
-            if usual:
+            if shared:
                 chain.known_for[number] = tag
                 for place in range(len(edges)):
                     known[number, place] = own[place]
@@ -123,6 +113,25 @@ def fill_chain(
         if ending:
             return count
         number, start = number + whole, stop
+
+
+@inner
+def _first_year_differs(motion: Motion) -> bool:
+    """Whether a stress gives the twelve months after the valuation date rates of their own."""
+    differs = False
+    for extra in motion.catastrophe:
+        differs |= extra != 0
+    for role in range(len(motion.factors)):
+        differs |= motion.factors[role, 0] != motion.factors[role, 1]
+    return differs
+
+
+@inner
+def _can_lapse(cell: Record, node: Record, month: int) -> bool:
+    """As for a single life, but the state says if premiums or the annuity are being paid."""
+    in_payment = node.income > 0 and month >= cell.deferral
+    paying = node.premium > 0 and month < cell.premium_term
+    return bool(node.lapses and not in_payment and (paying or cell.surrenders))
 
 
 @kernel
