@@ -141,7 +141,11 @@ def _payment_times(end: float, frequency: int, arrears: bool) -> Floats:
 
 
 def _discount(force: float | Curve, times: Floats) -> Floats:
-    """A curve is log-linear in the discount factor, and its last forward rate continues."""
+    """A curve is log-linear in the discount factor, and its last forward rate continues.
+
+    That is the rule of `engine.exits.discount_factor`, which would bring in Numba and a kernel to
+    compile. A test holds the two equal.
+    """
     if not isinstance(force, Curve):
         return np.exp(-number("force_of_interest", force) * times)
     from scipy.interpolate import make_interp_spline

@@ -7,8 +7,9 @@ import pytest
 from pytest import approx
 from scipy.integrate import quad
 
-from schemas.assumptions import Curve
+from schemas.assumptions import Assumptions, Curve
 from schemas.errors import InputError
+from tests.valuation.book.books import column, policy, table_of
 from valuation.continuous import Lifetime
 from valuation.crossing import compare_pensions, crossing_time
 
@@ -90,6 +91,22 @@ def test_guaranteed_payments_in_arrears_are_at_the_level_just_ended():
     found = compare_pensions(life, 0, 0.5, frequency=2, arrears=True, guarantee=2)
     assert (found.price, found.indexed_price) == approx((2, 2.5))
     assert (found.by_payment.time, found.by_payment.survival, found.in_total.time) == (1.5, 0, 2)
+
+
+@pytest.mark.parametrize("arrears", [False, True])
+def test_prices_are_a_valuation_s_before_between_and_beyond_the_points_of_a_curve(arrears):
+    rates = [1 / (35 - k) for k in range(35)]
+    curve = Curve("curve", np.array([0.7, 2.5, 10.0]), np.array([1.004, 0.96, 0.7]))
+    found = compare_pensions(DE_MOIVRE, curve, 0.03, frequency=12, arrears=arrears, guarantee=5)
+    pension = policy("P", annuity=1.0, issue_age=0, frequency=12, guarantee=5)
+    reserves = column(
+        "reserve",
+        [pension | {"escalation": escalation} for escalation in (0.0, 0.03)],
+        {"method": "gross_premium", "interest": "curve", "mortality": "table"},
+        Assumptions({"table": table_of(rates)}, curves={"curve": curve}),
+        product={"P": {"kind": "annuity", "timing": "arrears" if arrears else "advance"}},
+    )
+    assert [found.price, found.indexed_price] == approx(reserves, rel=1e-12)
 
 
 def test_bad_arguments_are_named():
