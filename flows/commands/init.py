@@ -6,9 +6,14 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from flows.example import DEFAULT_POLICIES, DEFAULT_SEED, MAX_QUARTERS, quarter_end, write_example
-from flows.example.files import refuse_to_replace
-from flows.shipped import DATA
+from flows.example import (
+    DEFAULT_POLICIES,
+    DEFAULT_SEED,
+    MAX_QUARTERS,
+    copy_example,
+    quarter_end,
+    write_example,
+)
 from flows.terminal import printable
 from schemas.errors import InputError
 
@@ -40,25 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _copy_example(name: str, folder: Path) -> list[Path]:
-    """A file that is there already must be identical."""
-    files = {folder / n: (DATA / name / n).read_bytes() for n in ("valuation.toml", "inforce.csv")}
-    taken = [
-        path.name
-        for path, content in files.items()
-        if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content)
-    ]
-    refuse_to_replace(folder, taken)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError) as error:
-        raise InputError(f"{folder} is not a folder. Name another.") from error
-    for path, content in files.items():
-        if not path.exists():
-            path.write_bytes(content)
-    return list(files)
-
-
 def main(args: argparse.Namespace) -> None:
     if args.policies < 1:
         raise InputError("--policies must be 1 or more.")
@@ -74,7 +60,7 @@ def main(args: argparse.Namespace) -> None:
             f"The {args.example} example is fixed: leave out --policies, --seed and --quarters."
         )
     else:
-        files = _copy_example(args.example, args.folder)
+        files = copy_example(args.folder, args.example)
         print(f"Wrote a valuation of synthetic {args.example} policies:")
     for file in files:
         print(f"  {printable(file)}")

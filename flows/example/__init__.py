@@ -1,6 +1,19 @@
 """The example: a commented valuation file and a synthetic book of any size."""
 
-from flows.example.files import DEFAULT_POLICIES, DEFAULT_SEED, MAX_QUARTERS, write_example
+from flows.example.files import (
+    DEFAULT_POLICIES,
+    DEFAULT_SEED,
+    MAX_QUARTERS,
+    copy_example,
+    write_example,
+)
 from flows.example.quarters import quarter_end
 
-__all__ = ["DEFAULT_POLICIES", "DEFAULT_SEED", "MAX_QUARTERS", "quarter_end", "write_example"]
+__all__ = [
+    "DEFAULT_POLICIES",
+    "DEFAULT_SEED",
+    "MAX_QUARTERS",
+    "copy_example",
+    "quarter_end",
+    "write_example",
+]
