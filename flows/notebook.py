@@ -134,9 +134,9 @@ def load(results: Location = "results", run: str | None = None) -> Results:
 
 def sql(query: str, results: Location = "results", run: str | None = None) -> pl.DataFrame:
     """Query published runs with DuckDB."""
-    from flows.store.connection import connect
+    from flows.store.connection import for_queries
 
-    with connect(Path(results), run) as connection:
+    with for_queries(Path(results), run) as connection:
         return pl.DataFrame(connection.sql(query))
 
 

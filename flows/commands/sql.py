@@ -9,7 +9,7 @@ from itertools import pairwise
 import duckdb
 
 from flows.commands.options import add_run_options
-from flows.store.connection import connect
+from flows.store.connection import for_queries
 from flows.store.export import as_csv, as_json, as_table
 from flows.terminal import printable_lines
 from schemas.errors import InputError
@@ -21,7 +21,6 @@ _FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
 _QUERIES = {"SELECT", "MULTI", "PRAGMA", "CALL", "EXPLAIN"}
 _PREPARATIONS = {"CREATE", "CREATE_FUNC", "INSERT", "SET", "VARIABLE_SET"}
 _EXPLAIN = re.compile(r"\s*explain\s+analy[sz]e\s", re.IGNORECASE)
-_NOT_THE_QUERYS_FAULT = (duckdb.OutOfMemoryException, duckdb.InternalException)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,17 +76,7 @@ def main(args: argparse.Namespace) -> None:
     on_terminal = sys.stdout.isatty()
     if args.format == "csv" and not on_terminal and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", newline="")
-    with connect(args.results, args.run) as connection:
-        # Else a misspelt table could be answered from a variable of this module.
-        connection.execute("SET python_enable_replacements = false; SET lock_configuration = true")
-        try:
-            for text in _answer(connection, query, args.format):
-                sys.stdout.write(printable_lines(text) if on_terminal else text)
-        except _NOT_THE_QUERYS_FAULT:
-            raise
-        except duckdb.Error as error:
-            message = str(error)
-            if isinstance(error, duckdb.CatalogException) and "Table with name" in message:
-                names = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
-                message += f"\nThis run's tables are: {', '.join(names)}."
-            raise InputError(message) from error
+    with for_queries(args.results, args.run) as connection:
+        connection.execute("SET lock_configuration = true")
+        for text in _answer(connection, query, args.format):
+            sys.stdout.write(printable_lines(text) if on_terminal else text)

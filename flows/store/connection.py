@@ -4,6 +4,8 @@ import glob
 import re
 import secrets
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -55,3 +57,21 @@ def connect(results: Path, run: Run | str | None = None) -> duckdb.DuckDBPyConne
         connection.close()
         raise InputError(f"A file in {results} cannot be read. {error}") from error
     return connection
+
+
+@contextmanager
+def for_queries(results: Path, run: str | None) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A connection for a user's own SQL. A fault in that is an InputError."""
+    with connect(results, run) as connection:
+        # Else a misspelt table could be answered from one of our Python variables.
+        connection.execute("SET python_enable_replacements = false")
+        try:
+            yield connection
+        except (duckdb.OutOfMemoryException, duckdb.InternalException):
+            raise
+        except duckdb.Error as error:
+            message = str(error)
+            if isinstance(error, duckdb.CatalogException) and "Table with name" in message:
+                names = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
+                message += f"\nThis run's tables are: {', '.join(names)}."
+            raise InputError(message) from error

@@ -52,7 +52,8 @@ def _number_format(name: str, values: Sequence[object]) -> str | None:
         return "" if _LABEL.search(name) else None
     if not 1e-4 <= max(sizes) < 1e15:
         return f".{_DIGITS - 1}e"
-    smallest = max(min(size for size in sizes if size), 1e-4)
+    # What would show as 0 even with five decimals, such as a residual, asks for none.
+    smallest = max(min(size for size in sizes if round(size, 5)), 1e-4)
     most = max(2, _DIGITS - 1 - math.floor(math.log10(max(sizes))))
     # Beside large amounts, a small one still shows its first digits.
     most = max(most, 1 - math.floor(math.log10(smallest)) if smallest < 0.1 else 0)

@@ -63,6 +63,8 @@ def test_a_published_run_can_be_loaded_queried_and_explained(tmp_path):
     )
     total = hattendorf.sql("SELECT sum(reserve) AS reserve FROM policies", folder)
     assert total["reserve"][0] == pytest.approx(4788.611, abs=1e-3)
+    with pytest.raises(hattendorf.InputError, match=r"This run's tables are: .*runs"):
+        hattendorf.sql("FROM run", folder)
     # The one-year variances printed in example 8.5.1, discounted and weighted by survival.
     schedule = hattendorf.explain("2-1000", folder)
     assert schedule["deaths"].to_list() == pytest.approx(

@@ -54,6 +54,11 @@ def test_a_table_is_printable_and_hides_no_small_figure(sql):
     assert cells == ["0.995", "1,234,567.89", "3.00000e-09", "2026", "12,000", "\\x1b[2J"]
 
 
+def test_a_residual_too_small_to_show_adds_no_decimals(sql):
+    cells = sql("SELECT unnest([92198186.30753, 2e-9]::DOUBLE[]) amount").out.split()[2:]
+    assert cells == ["92,198,186.31", "0.00"]
+
+
 @pytest.mark.parametrize("form", ["table", "csv", "json"])
 def test_long_results_come_whole_and_in_order(sql, form):
     out = sql("SELECT range AS row FROM range(20001) ORDER BY row DESC", "--format", form).out
