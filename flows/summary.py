@@ -1,7 +1,4 @@
-"""The short summary that ends a run.
-
-Each basis has a list of blocks. A block is a frame, so it can be shown in other ways than as text.
-"""
+"""The short summary that ends a run: a few blocks of figures for each basis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,13 +36,13 @@ def summarise(run: Run) -> str:
         files = sum(file.role == "policies" for file in manifest.inputs)
         lines += describe_rejects(run.scan("rejects"), files > 1)
     for basis in manifest.bases:
-        lines += ["", f"Basis {printable(basis)}", "\n\n".join(map(_text, blocks(run, basis)))]
+        lines += ["", f"Basis {printable(basis)}", "\n\n".join(map(_text, _blocks(run, basis)))]
     lines += ["", _SCOPE, *map(printable, manifest.notes)]
     lines.append(f"Published run {run.run_id} in {printable(run.folder.parent.parent)}")
     return "\n".join(lines)
 
 
-def blocks(run: Run, basis: str) -> list[Block]:
+def _blocks(run: Run, basis: str) -> list[Block]:
     """What the summary shows for one basis."""
     return [
         make(run, basis)

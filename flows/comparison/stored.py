@@ -50,6 +50,7 @@ class StoredRun:
         for number, part in enumerate(self.run.parts("policies")):
             rows = scan_part(self.run.folder / part).drop(unused, strict=False)
             rows = rows.filter(pl.col("basis").is_in(bases))
+            # The key is called run_id because no column of the policies can have that name.
             for (basis, batch), own in rows.collect().group_by("basis", run_id=batch_of(batches)):
                 path = folder / f"{number}-{bases.index(basis)}-{batch}.arrow"
                 with path.open("wb") as stream:
