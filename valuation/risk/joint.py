@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from valuation.book.priced import Horizon, Losses, Outcomes
-from valuation.engine.compiled import Floats, Integers, Records, kernel
+from valuation.engine.compiled import Floats, Integers, Records, inner, kernel
+from valuation.risk.joint_deaths import moments_of_deaths
 from valuation.risk.joint_moments import lifetime_moments
 from valuation.risk.joint_outcomes import list_lifetime, list_one_year
-from valuation.risk.square import NEVER, Square, lay_out, new_square
+from valuation.risk.square import NEVER, Square, lay_out, new_square, take_rows
 
 LIFE_FIGURES = ("variance", "third_moment", "loading", "one_year_variance", "one_year_third_moment")
 _MOMENTS, _LIFETIME, _ONE_YEAR = range(3)
@@ -98,33 +99,45 @@ def _visit(
     task: int,
 ) -> None:
     """One kernel for all three tasks, so that what they share is compiled once."""
-    added, own, known = work.by_year[0], work.by_year[1], work.by_year[2]
+    own = work.by_year[1]
     for life in range(len(bounds) - 1):
         first, stop, years, count = bounds[life], bounds[life + 1], 1, work.offsets[life]
+        exits, scale = records[offsets[first] : offsets[stop]], work.scale[first:stop]
         starts = square.starts[: stop - first + 1]
         for row in range(len(starts)):
             starts[row], work.sums[row] = offsets[first + row] - offsets[first], 0.0
-        lay_out(
-            records[offsets[first] : offsets[stop]], starts, work.scale[first:stop], square, own
-        )
-        if task == _LIFETIME:
-            count = list_lifetime(square, int(work.weights[life]), count, work.listed, work.sums)
+        for row in range(first, stop):
+            years = max(years, records[offsets[row + 1] - 1].year)
+        figures, covariances = work.lives[life], work.covariances[0][first:stop]
+        known = work.by_year[2][: years + 1]
+        if take_rows(exits, starts, scale, square, own) or task != _MOMENTS:
+            lay_out(exits, starts, scale, square)
+            if task == _LIFETIME:
+                pieces = int(work.weights[life])
+                count = list_lifetime(square, pieces, count, work.listed, work.sums)
+            else:
+                count = list_one_year(square, count, work.listed, work.sums)
+            work.offsets[life + 1] = count
+            if task != _MOMENTS:
+                continue
+            lifetime_moments(square, aversion, figures, covariances, known)
         else:
-            count = list_one_year(square, count, work.listed, work.sums)
-        work.offsets[life + 1] = count
-        if task == _MOMENTS:
-            for row in range(first, stop):
-                years = max(years, records[offsets[row + 1] - 1].year)
-                work.covariances[1, row] = work.sums[row - first + 1]
-            figures, covariances = work.lives[life], work.covariances[0][first:stop]
-            lifetime_moments(square, aversion, figures, covariances, known[: years + 1])
-            for year in range(1, years + 1):
-                added[year] += work.weights[life] * (known[year] - known[year - 1] - own[year])
-            figures[3], figures[4] = max(known[1], 0.0), work.sums[0]
-            apart = 0.0
-            for year in range(1, years + 1):
-                apart += own[year]
-            if figures[0] <= _PERFECT_HEDGE * apart:
-                figures[0] = figures[1] = figures[2] = figures[3] = figures[4] = 0.0
-                for row in range(first, stop):
-                    work.covariances[0, row] = work.covariances[1, row] = 0.0
+            results = (figures, covariances, known, work.sums)
+            moments_of_deaths(exits, starts, scale, square, aversion, results)
+        _finish(work, life, first, stop, years)
+
+
+@inner
+def _finish(work: _Work, life: int, first: int, stop: int, years: int) -> None:
+    """Note the life's figures over one year, and what it adds to each year's variance."""
+    added, own, known, figures = work.by_year[0], work.by_year[1], work.by_year[2], work.lives[life]
+    figures[3], figures[4], apart = max(known[1], 0.0), work.sums[0], 0.0
+    for year in range(1, years + 1):
+        added[year] += work.weights[life] * (known[year] - known[year - 1] - own[year])
+        apart += own[year]
+    for row in range(first, stop):
+        work.covariances[1, row] = work.sums[row - first + 1]
+    if figures[0] <= _PERFECT_HEDGE * apart:
+        figures[0] = figures[1] = figures[2] = figures[3] = figures[4] = 0.0
+        for row in range(first, stop):
+            work.covariances[0, row] = work.covariances[1, row] = 0.0

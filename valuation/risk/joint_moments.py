@@ -8,7 +8,7 @@ from valuation.risk.square import NEVER, Square, across, known_by
 
 
 @inner
-def _add_power(sums: Record, weight: float, loss: float, aversion: float) -> None:
+def add_power(sums: Record, weight: float, loss: float, aversion: float) -> None:
     """Measured from the largest loss so far, so that nothing overflows."""
     if weight > 0 and (loss > sums.shift or sums.peak == 0):
         fall = math.exp(aversion * (sums.shift - loss)) if sums.peak > 0 else 0.0
@@ -19,7 +19,7 @@ def _add_power(sums: Record, weight: float, loss: float, aversion: float) -> Non
 
 
 @inner
-def _empty(sums: Record, cell: int) -> None:
+def empty_sums(sums: Record, cell: int) -> None:
     sums.first = sums.second = sums.third = sums.shift = sums.power = sums.peak = 0.0
     sums.low = sums.high = cell
 
@@ -31,7 +31,7 @@ def _slide(square: Square, axis: int, rank: int, low: int, high: int, aversion: 
     while window.low < low or window.high < high:
         leaving = window.low < low
         if leaving and window.high <= low:
-            _empty(window, low)
+            empty_sums(window, low)
             continue
         cell, loss = window.low if leaving else window.high, 0.0
         for later in range(rank, square.size[2]):
@@ -45,9 +45,9 @@ def _slide(square: Square, axis: int, rank: int, low: int, high: int, aversion: 
         window.second += weight * loss * loss
         window.third += weight * loss * loss * loss
         if aversion > 0:
-            _add_power(window, weight, loss, aversion)
+            add_power(window, weight, loss, aversion)
             if window.power < 1e-4 * window.peak:  # rounding would soon be all that is left
-                _empty(window, low)
+                empty_sums(window, low)
 
 
 @inner
@@ -60,7 +60,7 @@ def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
     rows, other, windows, known = square.size[2], 1 - axis, square.windows, 0
     for rank in range(rows + 1):
         windows[rank].row = rank
-        _empty(windows[rank], known)
+        empty_sums(windows[rank], known)
     for cell in range(square.size[axis]):
         year, turn = square.year[axis, cell], square.turn[axis, :, cell]
         known = known_by(square, other, year - axis, known)
@@ -69,7 +69,7 @@ def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
             while rank > 0 and turn[windows[rank - 1].row] > turn[windows[rank].row]:
                 before, after = windows[rank - 1], windows[rank]
                 before.row, after.row = after.row, before.row
-                _empty(after, 0)
+                empty_sums(after, 0)
                 rank -= 1
         chance, low, own = square.left[axis, cell] - square.left[axis, cell + 1], 0, 0.0
         for rank in range(rows + 1):
@@ -87,7 +87,7 @@ def _sweep(square: Square, axis: int, aversion: float, total: Record) -> None:
                 total.second += chance * second
                 total.third += chance * third
                 if aversion > 0:
-                    _add_power(total, chance * sums.power, own + sums.shift, aversion)
+                    add_power(total, chance * sums.power, own + sums.shift, aversion)
             if rank < rows:
                 low, own = high, own + square.value[axis, sums.row, cell]
 
@@ -150,7 +150,7 @@ def lifetime_moments(
     life; and the variance of E[loss | known by then] for each year.
     """
     rows, total = square.size[2], square.windows[len(square.windows) - 1]
-    _empty(total, 0)
+    empty_sums(total, 0)
     for year in range(NEVER + 1):
         square.squares[year] = 0.0
     for row in range(rows):
@@ -174,7 +174,12 @@ def lifetime_moments(
         years[year] = years[year - 1] + square.squares[year]
     for axis in range(2):
         _add_half_known(square, axis, years)
+    write_moments(total, aversion, moments)
 
+
+@inner
+def write_moments(total: Record, aversion: float, moments: Floats) -> None:
+    """The variance, third moment and exponential loading, from the sums over all outcomes."""
     variance = max(total.second, 0.0)
     loading = aversion * (variance / 2 + aversion * total.third / 6)
     if aversion * abs(total.shift) > 1e-4:  # below that, the logarithm is mostly rounding

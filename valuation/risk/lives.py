@@ -98,13 +98,10 @@ def combine_lives(
 
 def count_levels(rows: pl.DataFrame) -> pl.DataFrame:
     """Each `life_id`'s distinct counts as `level`, with the `copies` above the one before."""
-    count = pl.col("count")
-    return (
-        rows.select("life_id", "count")
-        .unique()
-        .sort("life_id", "count")
-        .select("life_id", level=count, copies=count - count.shift(fill_value=0).over("life_id"))
-    )
+    count, life = pl.col("count"), pl.col("life_id")
+    before = pl.when(life == life.shift()).then(count.shift()).otherwise(0)
+    levels = rows.select(life, count).unique().sort(life, count)
+    return levels.select(life, level=count, copies=count - before)
 
 
 def _layers(rows: pl.DataFrame) -> pl.DataFrame:

@@ -17,6 +17,9 @@ NEVER = YEARS + 1
 
 # Sums over the cells from `low` to `high`: of powers of the loss, and of exp(a (loss - shift)).
 _SUMS = record(floats="first second third shift power peak", integers="low high row")
+# For a life that cannot lapse: where each row has got to, and each run of cells still open.
+_ROW = record(floats="scale mean after value area covariance", integers="at year")
+_RUN = record(floats="width mean", integers="year")
 
 
 class Square(NamedTuple):
@@ -38,6 +41,8 @@ class Square(NamedTuple):
     mean: Floats  # by row; free for other use once the axes are cut
     windows: Records
     squares: Floats  # by year
+    rows: Records
+    runs: Records
 
 
 def new_square(rows: int, outcomes: int) -> Square:
@@ -60,17 +65,19 @@ def new_square(rows: int, outcomes: int) -> Square:
         mean=np.empty(rows),
         windows=np.zeros(rows + 2, _SUMS),
         squares=np.empty(NEVER + 1),
+        rows=np.empty(rows, _ROW),
+        runs=np.empty(NEVER + 1, _RUN),
     )
 
 
 @inner
-def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own: Floats) -> None:
-    """Cut the axes for the rows whose `exits` begin at `starts`.
+def take_rows(exits: Records, starts: Integers, scale: Floats, square: Square, own: Floats) -> bool:
+    """Fill in `after` and `mean` for the rows whose `exits` begin at `starts`. Can any lapse?
 
     `own` is given the variance by year that the rows would have if they were independent.
     """
     rows = square.size[2] = len(scale)
-    after, reach, at, turn = square.after, square.reach, square.at, square.turn
+    after, lapses = square.after, False
     for year in range(len(own)):
         own[year] = 0.0
     for row in range(rows):
@@ -79,6 +86,7 @@ def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own
             rate = exits[number].rate
             if exits[number].cause == LAPSE:
                 after[number] = staying = staying * max(1 - rate, 0.0)
+                lapses = True
             else:
                 after[number] = alive = alive * max(1 - rate, 0.0)
         for number in range(starts[row + 1] - 1, starts[row] - 1, -1):
@@ -87,7 +95,13 @@ def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square, own
             own[exit_.year] += exit_.probability * (1 - exit_.rate) * at_risk * at_risk
             mean += exit_.rate * at_risk
         square.mean[row] = mean
+    return lapses
 
+
+@inner
+def lay_out(exits: Records, starts: Integers, scale: Floats, square: Square) -> None:
+    """Cut the axes, once the rows have been taken."""
+    rows, after, reach, at, turn = len(scale), square.after, square.reach, square.at, square.turn
     for axis in range(2):
         for row in range(rows):
             at[row], square.area[axis, row, 0] = starts[row], 0.0
