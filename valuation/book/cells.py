@@ -56,19 +56,21 @@ def sort_into_cells(
     contracts = book.contracts
     copied = {field: contracts[column].to_numpy() for field, column in _COPIED.items()}
     # One amount must scale the whole contract, so a maturity value is held as a share of it.
-    maturity = contracts["maturity_value"].to_numpy()
-    amount = contracts["amount"].to_numpy() + maturity
-    maturity_share = np.divide(maturity, amount, out=np.zeros(len(book)), where=maturity > 0)
+    amount, maturity_share = contracts["amount"].to_numpy(writable=True), np.zeros(len(book))
+    if contracts["maturity_value"].max():
+        maturity = contracts["maturity_value"].to_numpy()
+        amount = amount + maturity
+        np.divide(maturity, amount, out=maturity_share, where=maturity > 0)
     issue_year = contracts["issue_year"].to_numpy()
     keys = [*copied.values(), *assignment.rules.values(), assignment.issue_age, maturity_share]
     cell_of, first = number_rows([*keys, issue_year] if basis.improvement else keys, len(book))
 
-    # Numbered so that cells with the same payments are neighbours.
+    # Numbered so that cells with the same payments and interest are neighbours.
     paid = [values for field, values in copied.items() if field != "multiple"]
-    paid += [assignment.rules["lapse"], maturity_share]
+    paid += [assignment.rules["lapse"], assignment.rules["interest"], maturity_share]
     shape, distinct = number_rows([values[first] for values in paid], len(first))
     order = gather(shape, len(distinct)).members
-    cell_of, first = inverse(order)[cell_of], first[order]
+    cell_of, first = inverse(order).take(cell_of), first[order]
 
     rules = {name: positions[first] for name, positions in assignment.rules.items()}
     issue_age, issue_year = assignment.issue_age[first], issue_year[first]
@@ -123,9 +125,10 @@ def table_faults(
 ) -> list[Fault]:
     """Ages that the table lacks. A policy whose premium is worked out needs them from issue."""
     cell_of, months = cells.policies.cell, cells.policies.months
-    outlived = months >= (12 * cells.records["life_years"])[cell_of]
+    outlived = months >= (12 * cells.records["life_years"]).take(cell_of)
     if not outlived.any() and (cells.last_gap < 0).all():
         return []
+    priced = priced | cells.records["plus_reserve"][cell_of]
     gap, year, ended = (
         cells.last_gap[cell_of],
         months // 12,

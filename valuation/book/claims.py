@@ -6,7 +6,7 @@ import polars as pl
 from valuation.book.priced import losses_of
 from valuation.book.shock import NO_SHOCK
 from valuation.book.single_life import SingleLives
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import DEATH
 from valuation.risk.lives import MOST_ROWS, count_levels
 

@@ -18,6 +18,7 @@ from valuation.engine.records import (
     Groups,
     Policies,
     Terms,
+    copy_of,
     new_projection,
 )
 from valuation.engine.steps import new_steps
@@ -46,16 +47,18 @@ def in_cells(cells: Records, policies: Policies, gross: bool) -> InCells:
     else:
         cohort_of, first = number_rows([policies.cell, policies.months], len(policies.cell))
         order, bounds = gather(policies.cell[first], len(cells))
-        rows, entry_of = first[order], inverse(order)[cohort_of]
+        rows, entry_of = first[order], inverse(order).take(cohort_of)
     if gross:
         entries, amount = policies.only(rows), np.ones(len(rows))
     else:
-        sums, unused, amount = np.zeros((len(rows), 2)), np.empty(0), policies.amount
-        scaling.add_weights(entry_of, amount, policies.copies, sums)
-        amounts, squares = sums.T.copy()
-        dates = (policies.cell[rows], policies.months[rows], policies.fraction[rows])
+        (amounts, squares), unused, amount = np.zeros((2, len(rows))), np.empty(0), policies.amount
+        scaling.add_weights(entry_of, amount, policies.copies, amounts, squares)
+        dates = (
+            column.take(rows) for column in (policies.cell, policies.months, policies.fraction)
+        )
         entries = Policies(*dates, amounts, unused, unused, squares)
-    return InCells(gross, entries, np.unique(bounds), entry_of, amount, policies.copies)
+    bounds = bounds[np.append(True, np.diff(bounds) > 0)]  # some cells may have no policy here
+    return InCells(gross, entries, bounds, entry_of, amount, policies.copies)
 
 
 def in_cohorts(cells: Records, policies: Policies) -> Groups:
@@ -67,7 +70,7 @@ def in_cohorts(cells: Records, policies: Policies) -> Groups:
     dates = [fraction, cells["force"][cell_of], cells["curve_stop"][cell_of]]
     date_of, distinct = number_rows(dates, len(first))
     order = by_shape[gather(date_of, len(distinct)).members]
-    return gather(inverse(order)[cohort_of], len(first))
+    return gather(inverse(order).take(cohort_of), len(first))
 
 
 def value_by_cell(cells: Records, terms: Terms, laid: InCells, project: bool) -> Figures:
@@ -134,7 +137,7 @@ def exponential_reserves(
 
 def list_outcomes(cells: Records, terms: Terms, policies: Policies) -> Outcomes:
     """Every exit of every policy."""
-    own = cells[policies.cell]
+    own = copy_of(cells, policies.cell)
     months = own["end"] - policies.months
     lapses = (own["lapse_row"] >= 0) * (months * own["frequency"] // 12 + 2)
     room = int(np.sum(months // own["step"] + months // 12 + lapses + 4))

@@ -10,7 +10,7 @@ from valuation.book.cells import Cells
 from valuation.book.faults import Fault, raise_faults
 from valuation.engine.compiled import Floats, Integers
 from valuation.engine.pricing import values_at_issue
-from valuation.engine.records import Terms
+from valuation.engine.records import Terms, copy_of
 from valuation.engine.steps import measure_lives
 
 
@@ -22,7 +22,7 @@ def set_net_premiums(cells: Cells, terms: Terms, basis: Basis, assumptions: Assu
     met at issue, so its reserve starts below zero.
     """
     paying = np.flatnonzero(cells.records["premium_term"] > 0)
-    records = cells.records[paying]
+    records = copy_of(cells.records, paying)
     first_benefits, later_benefits, first_year, later_years = values_at_issue(records, terms)
     benefits, annuity = first_benefits + later_benefits, first_year + later_years
     sum_assured = np.where(records["annuity"], 0.0, 1.0)

@@ -6,7 +6,7 @@ import polars as pl
 from valuation import general
 from valuation.book import kernels
 from valuation.engine.compiled import Floats, Records
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import DEATH, END, LAPSE, PROJECTED, Policies, Terms
 from valuation.engine.steps import rated
 

@@ -21,7 +21,7 @@ from valuation.book.schedule import yearly_schedule
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers, Records
-from valuation.engine.records import Groups, Terms
+from valuation.engine.records import Groups, Terms, copy_of
 from valuation.engine.surrender import value_surrenders
 
 
@@ -39,12 +39,12 @@ class SingleLives:
         self.policies, cells.records["shape"] = cells.policies, cells.shape
 
         priced, faults = self._to_price()
-        from_issue = priced | cells.records["plus_reserve"][self.policies.cell]
-        faults += table_faults(cells, basis, assumptions, from_issue)
+        faults += table_faults(cells, basis, assumptions, priced)
         raise_faults(*faults, *product_faults(cells, products, basis))
 
-        cells.records[:], terms = self.shocked(NO_SHOCK)
+        terms = self._apply(NO_SHOCK, cells.records)
         cells.records["issue_force"] = cells.records["force"]
+        self._unshocked = cells.records, terms
         if self._gross:
             np.fmax(self._contract_premium, 0.0, out=self.policies.premium)
             if len(rows := np.flatnonzero(priced)):
@@ -60,7 +60,7 @@ class SingleLives:
         return self._premium_of_one() * self.policies.copies
 
     def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
-        cells, terms = self.shocked(shock)
+        cells, terms = self._unshocked if shock is NO_SHOCK else self.shocked(shock)
         # These two count time from the valuation date, so each date needs its own recursion.
         if shock.catastrophe or len(terms.maturities):
             return kernels.value_by_cohort(cells, terms, self.policies, self._cohorts)
@@ -95,15 +95,18 @@ class SingleLives:
 
     def shocked(self, shock: Shock) -> tuple[Records, Terms]:
         """What the kernels take. The cells are the caller's own to change."""
-        interest = Interest(self._basis, self._assumptions, shock)
-        cells, rule = self.cells.records.copy(), self.cells.rules["interest"]
+        cells = copy_of(self.cells.records)
+        return cells, self._apply(shock, cells)
+
+    def _apply(self, shock: Shock, cells: Records) -> Terms:
+        """Give the cells their interest, and return the rest of the basis."""
+        interest, rule = (
+            Interest(self._basis, self._assumptions, shock),
+            self.cells.rules["interest"],
+        )
         cells["force"] = interest.force[rule]
         cells["curve_first"], cells["curve_stop"] = interest.first[rule], interest.stop[rule]
-        return cells, build_terms(self._basis, self._products, self.cells.rates, interest, shock)
-
-    @cached_property
-    def _unshocked(self) -> tuple[Records, Terms]:
-        return self.shocked(NO_SHOCK)
+        return build_terms(self._basis, self._products, self.cells.rates, interest, shock)
 
     @cached_property
     def _in_cells(self) -> kernels.InCells:
@@ -116,13 +119,13 @@ class SingleLives:
     def _premium_of_one(self) -> Floats:
         if self._gross:
             return self.policies.premium
-        return self.cells.records["renewal_premium"][self.policies.cell] * self.policies.amount
+        return self.cells.records["renewal_premium"].take(self.policies.cell) * self.policies.amount
 
     def _to_price(self) -> tuple[NDArray[np.bool_], list[Fault]]:
         """The policies whose premium must be worked out, and those that lack one they need."""
         policies, records = self.policies, self.cells.records
         if not self._gross:
-            return (records["premium_term"] > 0)[policies.cell], []
+            return (records["premium_term"] > 0).take(policies.cell), []
         missing = np.isnan(self._contract_premium)
         if not missing.any():
             return missing, []

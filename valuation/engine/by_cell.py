@@ -8,8 +8,8 @@ import math
 
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
 from valuation.engine.reading import project, read_moments, step_back
-from valuation.engine.records import IMMEDIATELY, Policies, Terms
-from valuation.engine.steps import fill_steps, net_premium_due
+from valuation.engine.records import Policies, Terms
+from valuation.engine.steps import fill_payments, fill_rates, value_claims
 
 
 @inner
@@ -21,50 +21,34 @@ def youngest_step(cell: Record, policies: Policies, first: int, stop: int) -> in
 
 
 @inner
-def fill_in_force(first: int, last: int, steps: Records, states: Records) -> None:
-    in_force = 1.0
-    for number in range(first, last):
-        states[number].in_force = in_force
-        in_force *= (1 - steps[number].rate) * (1 - steps[number + 1].lapse)
-    states[last].in_force = in_force
-
-
-@inner
-def claim_growth(cell: Record, terms: Terms) -> float:
-    """What a claim paid within a one-month step has grown to by the step's end."""
-    return math.exp(cell.force / (24 if terms.death_benefit_paid == IMMEDIATELY else 12))
-
-
-@inner
 def _recurse(
-    cell: Record, terms: Terms, first: int, last: int, steps: Records, states: Records
+    cell: Record, first: int, last: int, discount: float, steps: Records, states: Records
 ) -> None:
-    discount, within = math.exp(-cell.force * cell.step / 12), claim_growth(cell, terms)
-    reserve = second = third = premiums = benefits = owed = owed_value = 0.0
-    wait, paid = 1.0, -1
+    in_force = 1.0
+    for state in states[first:last]:
+        state.in_force, in_force = in_force, in_force * (1 - state.rate)
+    states[last].in_force, states[last].rate = in_force, 0.0
+
+    first_premium, renewal_premium, per_year = (
+        cell.first_premium,
+        cell.renewal_premium,
+        12 // cell.step,
+    )
+    reserve = second = third = premiums = benefits = 0.0
     for number in range(last, first - 1, -1):
-        step, state, month = steps[number], states[number], number * cell.step
-        rate = claim = value = 0.0
-        if number < last:
-            # A claim is paid a whole number of steps later, or else within the step.
-            wait, paid = wait * discount if step.death_paid == paid else 1.0, step.death_paid
-            rate, claim = step.rate, step.death
-            value = claim * (within if paid < 2 * (month + cell.step) else wait)
-            if month >= cell.deferral:
-                claim, value = claim + owed, value + owed_value
-        premium = step.premium * net_premium_due(cell, month)
+        step, state = steps[number], states[number]
+        rate, in_force, benefit = state.rate, state.in_force, step.benefit
+        claim, value = (step.claim, step.claim_value) if number < last else (0.0, 0.0)
+        premium = step.premium * (first_premium if number < per_year else renewal_premium)
         state.reserve, state.second, state.third = reserve, second, third
         state.premiums, state.benefits = premiums, benefits
-        state.rate, state.at_risk, state.claim = rate, value - reserve, claim
-        state.premium, state.benefit = premium, step.benefit
+        state.at_risk, state.claim = value - reserve, claim
+        state.premium, state.benefit = premium, benefit
 
         second, third = step_back(second, third, rate, value - reserve, discount)
-        reserve = discount * (1 - rate) * reserve + (
-            discount * rate * value + step.benefit - premium
-        )
-        premiums += state.in_force * premium
-        benefits += state.in_force * (step.benefit + rate * claim)
-        owed, owed_value = owed + step.guaranteed, owed_value * discount + step.guaranteed
+        reserve = discount * (1 - rate) * reserve + (discount * rate * value + benefit - premium)
+        premiums += in_force * premium
+        benefits += in_force * (benefit + rate * claim)
 
 
 @kernel
@@ -87,10 +71,11 @@ def value_cells(
         start, stop = bounds[group], bounds[group + 1]
         cell = cells[policies.cell[start]]
         first = youngest_step(cell, policies, start, stop)
-        last = fill_steps(cell, terms, first, steps)
-        fill_in_force(first, last, steps, states)
-        _recurse(cell, terms, first, last, steps, states)
+        last = fill_payments(cell, terms, first, steps)
+        value_claims(cell, terms, first, steps)
+        fill_rates(cell, terms, terms.mortality_factor, first, last, states)
         discounts = (math.exp(-cell.force * cell.step / 12), math.exp(-cell.force))
+        _recurse(cell, first, last, discounts[0], steps, states)
         for policy in range(start, stop):
             when = (policies.months[policy], policies.fraction[policy])
             position = read_moments(
@@ -98,4 +83,4 @@ def value_cells(
             )
             if len(by_year):
                 weights = (policies.amount[policy], policies.copies[policy])
-                project(cell, terms, position, last, steps, states, discounts[1], weights, by_year)
+                project(cell, terms, position, last, states, discounts[1], weights, by_year)

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from valuation.engine.by_cell import claim_growth, fill_in_force, youngest_step
+from valuation.engine.by_cell import youngest_step
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
 from valuation.engine.reading import project, read_moments
 from valuation.engine.records import Policies, Terms
-from valuation.engine.steps import fill_steps
+from valuation.engine.steps import fill_payments, fill_rates, value_claims
 
 # Coefficients of the amount, the premium and the level of expenses; of their products two at a
 # time (aa, ap, ae, pp, pe, ee); and three at a time, in the same order.
@@ -78,9 +78,14 @@ def _recurse(
     shared: Records,
 ) -> None:
     """`shared[n + 1]` is for step n, so that there is room to step back from the first."""
-    discount, within = math.exp(-cell.force * cell.step / 12), claim_growth(cell, terms)
-    premiums = benefits = refunds = commissions = costs = owed = owed_value = 0.0
-    wait, paid, instalment = 1.0, -1, 1 / cell.frequency
+    discount, instalment = math.exp(-cell.force * cell.step / 12), 1 / cell.frequency
+    in_force = 1.0
+    for number in range(first, last):
+        states[number].in_force = in_force
+        in_force *= (1 - states[number].rate) * (1 - steps[number + 1].lapse)
+    states[last].in_force = in_force
+
+    premiums = benefits = refunds = commissions = costs = 0.0
     for term in range(10):
         end = shared[last + 1]
         end.third[term] = end.second[term % 6] = end.reserve[term % 3] = 0.0
@@ -90,18 +95,11 @@ def _recurse(
         rate = claim = claim_cost = value = cost_value = 0.0
         cost = terms.at_issue * (month == 0)
         if number < last:
-            wait, paid = wait * discount if step.death_paid == paid else 1.0, step.death_paid
-            rate, claim = step.rate, step.death
-            claim_cost = terms.per_claim * terms.prices[paid] * (claim != 0)
-            growth = within if paid < 2 * (month + cell.step) else wait
-            value, cost_value = claim * growth, claim_cost * growth
-            if month >= cell.deferral:
-                claim, value = claim + owed, value + owed_value
-            cost += (
-                (terms.per_policy[1] if month >= 12 else terms.per_policy[0])
-                * instalment
-                * step.due
-            )
+            rate, claim, value = states[number].rate, step.claim, step.claim_value
+            claim_cost = terms.per_claim * terms.prices[step.death_paid] * (step.death != 0)
+            cost_value = claim_cost * step.wait
+            upkeep = terms.per_policy[1] if month >= 12 else terms.per_policy[0]
+            cost += upkeep * instalment * step.due
         elif cell.on_maturity > 0:
             cost += terms.per_claim
         cost *= terms.prices[2 * month]
@@ -122,14 +120,13 @@ def _recurse(
         benefits += in_force * (step.benefit + rate * claim)
         commissions += in_force * commission
         costs += in_force * (cost + rate * claim_cost)
-        owed, owed_value = owed + step.guaranteed, owed_value * discount + step.guaranteed
         if step.lapse > 0 and number > first:
             held = earlier.reserve
             at_risk = (step.surrender - held[0], step.refund - held[1], -held[2])
             for term in range(3):
                 earlier.lapse_at_risk[term] = at_risk[term]
             _step_back(earlier, earlier, step.lapse, at_risk, 1.0)
-            lapsing = states[number - 1].in_force * (1 - steps[number - 1].rate) * step.lapse
+            lapsing = states[number - 1].in_force * (1 - states[number - 1].rate) * step.lapse
             benefits, refunds = benefits + lapsing * step.surrender, refunds + lapsing * step.refund
 
 
@@ -180,8 +177,9 @@ def value_polynomials(
         start, stop = bounds[group], bounds[group + 1]
         cell = cells[policies.cell[start]]
         first, per_year = youngest_step(cell, policies, start, stop), 12 // cell.step
-        last = fill_steps(cell, terms, first, steps)
-        fill_in_force(first, last, steps, states)
+        last = fill_payments(cell, terms, first, steps)
+        value_claims(cell, terms, first, steps)
+        fill_rates(cell, terms, terms.mortality_factor, first, last, states)
         _recurse(cell, terms, first, last, steps, states, shared)
         discounts = (math.exp(-cell.force * cell.step / 12), math.exp(-cell.force))
         for policy in range(start, stop):
@@ -204,4 +202,4 @@ def value_polynomials(
             )
             if len(by_year):
                 weights = (policies.copies[policy], policies.copies[policy])
-                project(cell, terms, position, last, steps, states, discounts[1], weights, by_year)
+                project(cell, terms, position, last, states, discounts[1], weights, by_year)

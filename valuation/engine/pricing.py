@@ -6,7 +6,13 @@ import numpy as np
 
 from valuation.engine.compiled import Floats, Records, kernel, spread
 from valuation.engine.records import Terms
-from valuation.engine.steps import fill_steps, new_steps
+from valuation.engine.steps import (
+    death_between,
+    fill_payments,
+    new_steps,
+    value_claims,
+    yearly_rate,
+)
 
 FIRST_BENEFITS, LATER_BENEFITS, FIRST_PREMIUMS, LATER_PREMIUMS = range(4)
 
@@ -28,33 +34,28 @@ def values_at_issue(cells: Records, terms: Terms) -> Floats:
 def _value_at_issue(cells: Records, terms: Terms, steps: Records, values: Floats) -> None:
     for index in range(len(cells)):
         cell = cells[index]
-        last = fill_steps(cell, terms, 0, steps)
+        last, per_year = fill_payments(cell, terms, 0, steps), 12 // cell.step
+        value_claims(cell, terms, 0, steps)
         discount = math.exp(-cell.force * cell.step / 12)
-        owed = 0.0
-        for number in range(last if cell.guarantee > 0 else -1, -1, -1):
-            step = steps[number]
-            step.owed_value = owed * (number * cell.step >= cell.deferral)
-            owed = discount * (owed + step.guaranteed)
-
-        in_force = now = at_claim = 1.0
-        paid, gap, gap_discount = 0, 0, 1.0
+        alive = now = 1.0
         benefits = premiums = 0.0
-        for number in range(last + 1):
-            step = steps[number]
-            if number * cell.step == 12:
+        for year in range(last // per_year + 1):
+            if year == 1:
                 values[index, FIRST_BENEFITS], values[index, FIRST_PREMIUMS] = benefits, premiums
                 benefits = premiums = 0.0
-            benefits += in_force * now * step.benefit
-            premiums += in_force * now * step.premium
-            if number < last:
-                if step.death_paid != paid:
-                    if step.death_paid - paid != gap:
-                        gap = step.death_paid - paid
-                        gap_discount = math.exp(-cell.force * gap / 24)
-                    paid, at_claim = step.death_paid, at_claim * gap_discount
-                claim = step.owed_value * now if cell.guarantee > 0 else step.death * at_claim
-                benefits += in_force * step.rate * claim
-                in_force, now = in_force * (1 - step.rate), now * discount
+            yearly, opening = yearly_rate(cell, terms, terms.mortality_factor, year), alive
+            level = terms.constant_force and yearly < 1
+            rate = death_between(yearly, 0.0, 1 / per_year, level)
+            # Spread uniformly, as many die in each step. At a constant force, fewer and fewer do.
+            dying, fall = alive * rate, 1 - rate if level else 1.0
+            for step in steps[year * per_year : min((year + 1) * per_year, last)]:
+                benefits += now * (alive * step.benefit + dying * discount * step.claim_value)
+                premiums += now * alive * step.premium
+                alive, dying, now = alive - dying, dying * fall, now * discount
+            if (year + 1) * per_year <= last:
+                alive = opening * (1 - yearly)  # exactly 0 once all have died
+        benefits += now * alive * steps[last].benefit
+        premiums += now * alive * steps[last].premium
         later = cell.end >= 12
         values[index, LATER_BENEFITS if later else FIRST_BENEFITS] = benefits
         values[index, LATER_PREMIUMS if later else FIRST_PREMIUMS] = premiums

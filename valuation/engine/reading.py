@@ -27,7 +27,7 @@ from valuation.engine.records import (
 # `expenses` are all that is expected from that point on, undiscounted, times `in_force`.
 STATE = record(
     """
-    in_force rate at_risk reserve second third premium benefit claim premiums benefits
+    yearly_rate rate in_force at_risk reserve second third claim premiums benefits premium benefit
     expense claim_cost expenses lapse_at_risk
     """
 )
@@ -54,9 +54,10 @@ def step_back(
 
 
 @inner
-def _split(terms: Terms, step: Record, rate: float, elapsed: float) -> tuple[float, float]:
+def _split(terms: Terms, state: Record, elapsed: float) -> tuple[float, float]:
     """The chance of dying in the elapsed share of a step, and then in the rest of it."""
-    if terms.constant_force and elapsed > 0 and step.yearly_rate < 1:
+    rate = state.rate
+    if terms.constant_force and elapsed > 0 and state.yearly_rate < 1:
         force = math.log1p(-rate)
         return -math.expm1(elapsed * force), -math.expm1((1 - elapsed) * force)
     return elapsed * rate, (1 - elapsed) * rate / (1 - elapsed * rate)
@@ -81,7 +82,7 @@ def read_moments(
     rest, payment = discount, state.benefit + state.expense - state.premium
     if elapsed > 0:
         rest, payment = math.exp(-cell.force * left), 0.0
-        rate = _split(terms, steps[first], rate, elapsed)[1]
+        rate = _split(terms, state, elapsed)[1]
         # Two timings pay a death in the current month at a date that depends on today's.
         halfway = terms.death_benefit_paid == IMMEDIATELY
         if steps[first].death != 0 and (halfway or terms.death_benefit_paid == START_OF_MONTH):
@@ -93,7 +94,7 @@ def read_moments(
     # Over one year, nothing is uncertain beyond the same point of the step a year on.
     anniversary, second, third = first + 12 // cell.step, 0.0, 0.0
     if anniversary < last and elapsed > 0:
-        before, after = _split(terms, steps[anniversary], states[anniversary].rate, elapsed)
+        before, after = _split(terms, states[anniversary], elapsed)
         gap = (1 - after) * states[anniversary].at_risk
         second, third = step_back(0.0, 0.0, before, gap, discount)
     for number in range(min(anniversary, last) - 1, first - 1, -1):
@@ -117,7 +118,6 @@ def project(
     terms: Terms,
     position: Position,
     last: int,
-    steps: Records,
     states: Records,
     year_discount: float,
     weights: tuple[float, float],
@@ -132,7 +132,7 @@ def project(
     variance, year = weights[1] * position.variance, -1
     for number in range(position.step, last + due, 12 // cell.step):
         state = states[number]
-        before, rate = _split(terms, steps[number], state.rate, elapsed)
+        before, rate = _split(terms, state, elapsed)
         in_force = state.in_force * (1 - before)
         paying, dying, cost = in_force * due, in_force * rate, rate * state.at_risk
         premiums_left = state.premiums + paying * state.premium

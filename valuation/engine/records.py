@@ -35,8 +35,14 @@ def record(floats: str, integers: str = "", flags: str = "") -> np.dtype[Any]:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
+def copy_of(records: Records, rows: Integers | None = None) -> Records:
+    """All the records or some, copied as bytes: NumPy would go field by field, far more slowly."""
+    raw = records.view(f"V{records.itemsize}")
+    return (raw.copy() if rows is None else raw.take(rows)).view(records.dtype)
+
+
 # Times are in months from issue, and amounts per unit of the policy's amount. Cells with the same
-# `shape`, if it is above 0, differ only in mortality and interest.
+# `shape`, if it is above 0, differ only in mortality.
 CELL = record(
     floats="""
         escalation multiple on_death on_maturity
@@ -53,19 +59,17 @@ CELL = record(
 # and `death_paid` is in half months from issue. The first step notes whose payments are filled in.
 STEP = record(
     floats="""
-        yearly_rate rate premium benefit guaranteed death lapse surrender refund
-        owed owed_value fund fund_premium
+        premium benefit claim claim_value lapse yearly_rate rate death guaranteed surrender refund
+        wait owed owed_value fund fund_premium
     """,
     integers="death_paid shape filled",
-    flags="due",
+    flags="due valued",
 )
 
 # One way for a policy to end. Its loss is amount x `benefit` + premium x `premium` + `expense`.
 EXIT = record(floats="rate in_force benefit premium expense time", integers="year cause")
 
 OUTCOME = record(floats="rate probability loss time", integers="year cause")
-
-FACTOR = record(floats="time force discount", integers="curve")
 
 
 class Terms(NamedTuple):
@@ -118,6 +122,5 @@ class Workspace(NamedTuple):
 
     steps: Records
     exits: Records
-    factors: Records
-    year_factors: Records
+    discounts: Records
     year_value: Floats

@@ -11,12 +11,14 @@ from valuation.engine.records import (
 
 
 @kernel
-def add_weights(entry_of: Integers, amount: Floats, copies: Floats, sums: Floats) -> None:
+def add_weights(
+    entry_of: Integers, amount: Floats, copies: Floats, sums: Floats, squares: Floats
+) -> None:
     """Each entry's total amount, and total of squared amounts."""
     for policy in range(len(entry_of)):
         total = amount[policy] * copies[policy]
-        sums[entry_of[policy], 0] += total
-        sums[entry_of[policy], 1] += total * amount[policy]
+        sums[entry_of[policy]] += total
+        squares[entry_of[policy]] += total * amount[policy]
 
 
 @kernel

@@ -52,7 +52,15 @@ def new_steps() -> Records:
 
 @kernel
 def fill_steps(cell: Record, terms: Terms, first: int, steps: Records) -> int:
-    """Describe the steps from `first` on. Returns the last, which is the contract's end date.
+    """Describe the steps from `first` on. Returns the last, which is the contract's end date."""
+    last = fill_payments(cell, terms, first, steps)
+    fill_rates(cell, terms, terms.mortality_factor, first, last, steps)
+    return last
+
+
+@kernel
+def fill_payments(cell: Record, terms: Terms, first: int, steps: Records) -> int:
+    """All of `fill_steps` but the rates of death.
 
     Payments that the cell before left in `steps` are kept if it had the same shape.
     """
@@ -61,29 +69,59 @@ def fill_steps(cell: Record, terms: Terms, first: int, steps: Records) -> int:
         start = note.filled if note.shape == cell.shape and not cell.plus_reserve else 0
     if start <= last:
         _fill_payments(cell, terms, start, last, steps)
-        note.shape, note.filled = cell.shape, last + 1
+        note.shape, note.filled, note.valued = cell.shape, last + 1, False
     if cell.plus_reserve:
-        _fill_rates(cell, terms, 1.0, 0, last, steps)
+        fill_rates(cell, terms, 1.0, 0, last, steps)
         _add_reserve_to_face(cell, terms, last, steps)
-    _fill_rates(cell, terms, terms.mortality_factor, first, last, steps)
     return last
 
 
 @inner
-def _fill_rates(
+def yearly_rate(cell: Record, terms: Terms, factor: float, year: int) -> float:
+    """The rate of death in that policy year, with the cell's multiple and then `factor`."""
+    if year >= min(cell.life_years, AGES):
+        return 1.0
+    return rated(rated(terms.rates[cell.rate_row, year], cell.multiple), factor)
+
+
+@inner
+def fill_rates(
     cell: Record, terms: Terms, factor: float, first: int, last: int, steps: Records
 ) -> None:
+    """For whole policy years. `steps` may be any records with `yearly_rate` and `rate`."""
     per_year = 12 // cell.step
     for year in range(first // per_year, last // per_year + 1):
-        yearly = 1.0
-        if year < min(cell.life_years, AGES):
-            yearly = rated(rated(terms.rates[cell.rate_row, year], cell.multiple), factor)
+        yearly = yearly_rate(cell, terms, factor, year)
         level = terms.constant_force and yearly < 1
         rate = death_between(yearly, 0.0, 1 / per_year, True) if level else 0.0
         for part in range(per_year):
             step = steps[year * per_year + part]
             step.yearly_rate = yearly
             step.rate = rate if level else yearly / (per_year - part * yearly)
+
+
+@kernel
+def value_claims(cell: Record, terms: Terms, first: int, steps: Records) -> None:
+    """At a flat rate: what a death in each step costs, and its value at the end of the step.
+
+    Kept, like the payments, for the next cell of the same shape.
+    """
+    note = steps[0]
+    if note.valued:
+        return
+    note.valued, discount = True, math.exp(-cell.force * cell.step / 12)
+    within = math.exp(cell.force / (24 if terms.death_benefit_paid == IMMEDIATELY else 12))
+    owed = owed_value = steps[note.filled - 1].guaranteed
+    wait, paid = 1.0, -1
+    for number in range(note.filled - 2, (0 if cell.shape > 0 else first) - 1, -1):
+        step, month = steps[number], number * cell.step
+        # A claim is paid a whole number of steps later, or else within a step of one month.
+        wait, paid = wait * discount if step.death_paid == paid else 1.0, step.death_paid
+        step.wait = within if paid < 2 * (month + cell.step) else wait
+        started = month >= cell.deferral
+        step.claim = step.death + owed * started
+        step.claim_value = step.death * step.wait + owed_value * started
+        owed, owed_value = owed + step.guaranteed, owed_value * discount + step.guaranteed
 
 
 @inner
