@@ -2,8 +2,9 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, Protocol, TypeVar
@@ -45,10 +46,23 @@ class Progress:
 
 @contextmanager
 def in_threads(work: Callable[[int], Result], batches: int) -> Iterator[Iterator[Result]]:
-    """The batches' results in order. On leaving, those begun are finished and the rest dropped."""
+    """The batches' results in order. On leaving, those begun are finished and the rest dropped.
+
+    Work keeps only a little ahead of the reader, so that results do not pile up in memory.
+    """
+
+    def results() -> Iterator[Result]:
+        waiting: deque[Future[Result]] = deque()
+        for number in range(batches):
+            waiting.append(pool.submit(work, number))
+            if len(waiting) > 2 * BATCHES_AT_ONCE:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
     pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
     try:
-        yield pool.map(work, range(batches))
+        yield results()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -93,10 +93,9 @@ def _convert(
     if column.form == "text":
         text = as_text(cells)
         # Only short texts can be blanks.
-        short = without(text, text.str.len_bytes() > 6)
-        return without(
-            text, short.is_not_null() & (is_blank(short, dashes=True) | (short == "NaN"))
-        )
+        short = text.filter(text.str.len_bytes() <= 6)
+        blanks = short.filter(is_blank(short, dashes=True) | (short == "NaN")).unique()
+        return without(text, text.is_in(blanks.implode())) if len(blanks) else text
     if column.form == "date":
         return read_dates(cells, reading.date_style)
     if column.form == "product":

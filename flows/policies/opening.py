@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -20,6 +21,7 @@ from flows.policies.extract import Extract, Piece, Plan
 from flows.policies.planning import plan_table
 from flows.policies.tables import ROW, PolicyFile, Table, cell, changed, digest, stamp
 from flows.policies.typed import our_columns
+from flows.runner import in_threads
 from schemas.errors import InputError, did_you_mean
 from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
@@ -192,7 +194,7 @@ def _notes(plans: list[Plan], found: set[str], source: PolicySource) -> Iterator
             yield f"{name}: lacks {', '.join(lacking)}, which other files have; read as blank"
         if _ratings_look_like_percent(plan):
             yield (
-                f"{name}: WARNING: mortality_multiple is 50 or more throughout. If 100 means "
+                f"Warning: {name}: mortality_multiple is 50 or more throughout. If 100 means "
                 'standard, set in_percent = ["mortality_multiple"]'
             )
     for name in sorted({name for plan in plans for name in plan.carried}):
@@ -218,6 +220,12 @@ class _Census:
     kept: totals.Sums = field(default_factory=totals.Sums)
     notes: list[str] = field(default_factory=list)
 
+    def leave_out(self, plan: Plan, rows: pl.DataFrame) -> None:
+        self.filtered += rows.height
+        codes = [as_text(rows[cell(position)]).fill_null("") for position in plan.filters]
+        tally = pl.select(code=pl.concat_str(codes, separator=" "))["code"].value_counts()
+        self.statuses.update(dict(tally.sort("count", "code").tail(100).rows()))
+
     def left_out(self) -> str:
         return ", ".join(f'{rows:,} "{code}"' for code, rows in self.statuses.most_common(12))
 
@@ -230,28 +238,28 @@ def _count(plans: list[Plan], source: PolicySource, context: Context, height: in
     for plan in plans:
         summed = totals.NEEDED if source.control_totals or plan.table.totals_row else ()
         in_file, tidy = totals.Sums(), True
-        for part in plan.table.parts:
-            rows = plan.table.read(part, plan.positions_of("policy_id", *summed))
-            keep = plan.keeps(rows)
-            if summed:
-                amounts, _ = our_columns(rows, summed, plan, as_given, context)
-                in_file.add(amounts)
-                census.whole.add(amounts)
-                census.kept.add(amounts if keep is None else amounts.filter(keep))
-            if keep is not None:
-                out, rows = rows.filter(~keep), rows.filter(keep)
-                census.filtered += out.height
-                codes = [as_text(out[cell(position)]).fill_null("") for position in plan.filters]
-                tally = pl.select(code=pl.concat_str(codes, separator=" "))["code"].value_counts()
-                census.statuses.update(dict(tally.sort("count", "code").tail(100).rows()))
-            ids = plan.ids(rows)
-            census.hashes.add(ids)
-            if reading := plan.readings.get("policy_id"):
-                cells = rows[cell(reading.position)]
-                tidy = tidy and cells.dtype == pl.String and cells.equals(ids)
+        with in_threads(partial(_with_ids, plan, summed), len(plan.table.parts)) as parts:
+            for rows, ids in parts:
+                if reading := plan.readings.get("policy_id"):
+                    cells = rows[cell(reading.position)]
+                    tidy = tidy and cells.dtype == pl.String and cells.equals(ids)
+                keep = plan.keeps(rows)
+                if summed:
+                    amounts, _ = our_columns(rows, summed, plan, as_given, context)
+                    in_file.add(amounts)
+                    census.whole.add(amounts)
+                    census.kept.add(amounts if keep is None else amounts.filter(keep))
+                if keep is not None:
+                    census.leave_out(plan, rows.filter(~keep))
+                census.hashes.add(ids if keep is None else ids.filter(keep))
         plan.ids_are_tidy = tidy
         census.notes += totals.compare_totals_row(plan, in_file)
     return census
+
+
+def _with_ids(plan: Plan, names: Sequence[str], number: int) -> tuple[pl.DataFrame, pl.Series]:
+    rows = plan.table.read(plan.table.parts[number], plan.positions_of("policy_id", *names))
+    return rows, plan.ids(rows)
 
 
 def _ids(plans: list[Plan], pieces: Sequence[Piece]) -> Iterator[pl.DataFrame]:

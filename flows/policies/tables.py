@@ -93,7 +93,7 @@ class Table:
             pl.nth(n).alias(cell(n)) for n in wanted or [0]
         )
         try:
-            return chosen.collect().rechunk().with_columns(numbers)
+            return chosen.collect(engine="in-memory").rechunk().with_columns(numbers)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise damaged(self.name, error) from None
 

@@ -10,7 +10,7 @@ from flows.steps.lives import Lives, find_sharing
 from flows.steps.parts import scan_parts
 from flows.steps.read import Job
 from flows.steps.reinsure import Treaty, make_treaty, reinsure
-from flows.steps.risk import allocation_tables, assess, capital_table, concentrations, totals
+from flows.steps.risk import allocation_tables, assess, capital_table, concentrations
 from flows.steps.risk_notes import capital_notes, sharing_notes
 from flows.steps.stresses import stress_tables
 from flows.steps.written_book import WrittenBook
@@ -91,7 +91,7 @@ def _tables_of_basis(lives: Lives, treaty: Treaty | None) -> dict[str, pl.DataFr
 def _with_shared_lives(
     portfolio: pl.DataFrame, by_year: pl.DataFrame, lives: Lives
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    moments = totals(lives, GROSS)
+    moments = lives.totals(GROSS)
     del moments["reserve"]
     added = lives.by_year[by_year["year"].to_numpy() - 1]
     return (

@@ -1,7 +1,9 @@
 """A basis's book as independent lives, with the rows that share a `life_id` combined."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from schemas.allocation import HORIZONS
 from schemas.results import check_result
 from valuation.book.priced import Horizon, Losses
 from valuation.engine.compiled import Integers
-from valuation.risk.cession import Side, treaty_columns
+from valuation.risk.cession import GROSS, Side, treaty_columns
 from valuation.risk.lives import (
     MOST_ROWS,
     POWERS,
@@ -25,6 +27,7 @@ from valuation.risk.lives import (
 )
 from valuation.risk.square import NEVER
 
+LARGEST = 100
 _ROWS_AT_ONCE = 200_000
 # A book up to this size is read once and kept. A larger one is read again for each pass.
 _ROWS_KEPT = 2_000_000
@@ -50,11 +53,13 @@ def find_sharing(book: WrittenBook) -> Sharing:
     repeated = hashes.repeated().implode()
     if not repeated.list.len().item():
         return nobody
-    named = (part.select("position", "life_id").drop_nulls().collect() for part in book.scans())
-    rows = pl.concat(
-        ids.select("position", life=pl.col("life_id").hash()).filter(pl.col("life").is_in(repeated))
-        for ids in named
-    )
+
+    def nominated(part: pl.LazyFrame) -> pl.DataFrame:
+        ids = part.select("position", "life_id").collect().drop_nulls()
+        lives = ids.select("position", life=pl.col("life_id").hash())
+        return lives.filter(pl.col("life").is_in(repeated))
+
+    rows = pl.concat(book.from_each(nominated))
     # Lives are taken in the book's order, so that a group's rows are mostly in the same parts.
     group = pl.int_range(pl.len()).min().over("life") // _ROWS_AT_ONCE
     groups = rows.select("position", group=group).partition_by("group")
@@ -121,37 +126,75 @@ class Lives:
         for group in range(len(self._sharing.groups)):
             yield pl.read_ipc(self._file(table, group).read_bytes())
 
-    def _lone_rows(self, *more: str) -> Iterator[pl.DataFrame]:
-        if self._kept and not more:
-            yield from self._kept
-            return
-        shared, found = self._sharing.positions, []
-        for part in self.book.scans():
-            part = part.with_columns(**treaty_columns(self.book.kept.valuation))
-            rows = part.with_columns(life_cover="cover").select(*_ROW, *more).collect()
-            start, lone = rows["position"][0], np.ones(rows.height, bool)
-            first, stop = np.searchsorted(shared, [start, start + rows.height])
-            lone[shared[first:stop] - start] = False
-            rows = rows.filter(lone)
-            if len(self.book) <= _ROWS_KEPT:
-                found.append(rows.select(_ROW))
-            yield rows
-        self._kept = found
+    def _lone(self, part: pl.LazyFrame, *more: str) -> pl.DataFrame:
+        """The rows of a part whose life has no other."""
+        part = part.with_columns(**treaty_columns(self.book.kept.valuation))
+        rows = part.with_columns(life_cover="cover").select(*_ROW, *more).collect()
+        shared, start = self._sharing.positions, rows["position"][0]
+        first, stop = np.searchsorted(shared, [start, start + rows.height])
+        lone = np.ones(rows.height, bool)
+        lone[shared[first:stop] - start] = False
+        return rows.filter(lone)
+
+    def _lone_rows(self) -> Iterable[pl.DataFrame]:
+        if self._kept:
+            return self._kept
+        rows = map(self._lone, self.book.scans())
+        if len(self.book) > _ROWS_KEPT:
+            return rows
+        self._kept = list(rows)
+        return self._kept
+
+    @cached_property
+    def _lone_summary(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The lone rows' POWERS by product, and the largest of their units, from one pass."""
+
+        def summarise(part: pl.LazyFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+            rows = self._lone(part)
+            sums = rows.group_by("product").agg(pl.col(*POWERS).sum()).sort("product")
+            variance = rows.select(of_one_copy("variance")).to_series()
+            large = rows.filter(variance >= (variance.top_k(LARGEST).min() or 0.0))
+            return sums, _largest(lone_lives(large, GROSS))
+
+        sums, largest = zip(*self.book.from_each(summarise), strict=True)
+        return pl.concat(sums), pl.concat(largest)
 
     def rows(self) -> Iterator[pl.DataFrame]:
         """Every row, with its `policy_id` and what a `Side` needs."""
-        yield from self._lone_rows("policy_id")
+        yield from (self._lone(part, "policy_id") for part in self.book.scans())
         yield from self._held("shared_rows")
 
     def units(self, side: Side) -> Iterator[pl.DataFrame]:
         """Every unit, with its `copies` and the POWERS of one."""
         yield from (lone_lives(rows, side) for rows in self._lone_rows())
-        yield from self._held(f"side_{self._sides.index(side)}")
+        yield from self._shared_units(side)
 
-    def parts(self) -> Iterator[pl.DataFrame]:
-        """Every row's `product`, with the columns of HORIZONS."""
+    def _shared_units(self, side: Side) -> Iterator[pl.DataFrame]:
+        return self._held(f"side_{self._sides.index(side)}")
+
+    def totals(self, side: Side) -> dict[str, float]:
+        """The reserve and the moments of one side of the book."""
+        summed = (pl.col(*POWERS) * pl.col("copies")).sum()
+        units = self.units(side)
+        if side == GROSS:
+            units = chain(
+                [self._lone_summary[0].with_columns(copies=1.0)], self._shared_units(side)
+            )
+        return pl.concat(some.select(summed) for some in units).sum().row(0, named=True)
+
+    def largest(self) -> pl.DataFrame:
+        """The LARGEST gross units by variance, in order."""
+        units = chain([self._lone_summary[1]], self._shared_units(GROSS))
+        return _largest(pl.concat(map(_largest, units)))
+
+    def parts(self, *, by_row: bool) -> Iterator[pl.DataFrame]:
+        """Every row's `product`, with the columns of HORIZONS.
+
+        Unless `by_row`, lone rows come added up, which serves a figure that is linear in them.
+        """
         whole = [of_one_copy(names.variance).alias(names.life) for names in HORIZONS.values()]
-        yield from (rows.with_columns(whole) for rows in self._lone_rows())
+        lone = self._lone_rows() if by_row else [self._lone_summary[0].with_columns(count=1.0)]
+        yield from (rows.with_columns(whole) for rows in lone)
         for rows in self._held("shared_rows"):
             yield rows.filter(~pl.col("joined")).with_columns(whole)
         yield from self._held("parts")
@@ -179,6 +222,11 @@ class Lives:
         shares = rows.select(side.share).to_series().gather(place)
         members = members.with_columns(place=places[place], share=shares)
         return unit_losses(members, priced, horizon)
+
+
+def _largest(units: pl.DataFrame) -> pl.DataFrame:
+    order = (-pl.col("variance"), pl.col("unit"))
+    return units.filter(pl.col("copies") > 0).bottom_k(LARGEST, by=order).sort(order)
 
 
 def shared_rows(book: WrittenBook, written: pl.DataFrame, positions: Integers) -> pl.DataFrame:

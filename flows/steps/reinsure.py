@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from flows.steps.lives import Lives, Sharing, shared_rows
-from flows.steps.risk import Risks, assess, capital_table, totals
+from flows.steps.risk import Risks, assess, capital_table
 from flows.steps.written_book import WrittenBook
 from flows.store import write_part
 from schemas.reinsurance import Reinsurance
@@ -60,7 +60,7 @@ def reinsure(lives: Lives, treaty: Treaty, gross: Risks) -> dict[str, pl.DataFra
 
     figures = {}
     for side in treaty.sides:
-        risks = gross if side == GROSS else assess(lives, side, totals(lives, side))
+        risks = gross if side == GROSS else assess(lives, side, lives.totals(side))
         variances = {horizon: risk.variance for horizon, risk in risks.items()}
         figures[side] = capital_table(lives, risks).select(
             pl.col("horizon", "confidence", "method"),

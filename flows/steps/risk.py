@@ -12,21 +12,13 @@ from schemas.allocation import FACTORS, HORIZONS, MEASURE
 from valuation.book.priced import Horizon
 from valuation.risk.allocation import allocate, factors, over
 from valuation.risk.capital import Risk, capital_rows
-from valuation.risk.cession import GROSS, Side
+from valuation.risk.cession import Side
 from valuation.risk.full import full_distribution
-from valuation.risk.lives import POWERS
 from valuation.risk.strata import coarsen, tabulate
 
 Risks = dict[Horizon, Risk]
 
-_CONCENTRATIONS = 100
 _CELLS_TO_TILT = 1_000
-
-
-def totals(lives: Lives, side: Side) -> dict[str, float]:
-    """The reserve and the moments of one side of the book."""
-    summed = (pl.col(*POWERS) * pl.col("copies")).sum()
-    return pl.concat(units.select(summed) for units in lives.units(side)).sum().row(0, named=True)
 
 
 def assess(lives: Lives, side: Side, moments: Mapping[str, float]) -> Risks:
@@ -66,9 +58,8 @@ def allocation_tables(lives: Lives, risks: Risks, capital: pl.DataFrame) -> dict
         {name: row[name] for name in (*MEASURE, "capital")} | factors(row, risks[row["horizon"]])
         for row in capital.iter_rows(named=True)
     ]
-    sums = pl.concat(
-        pl.concat(pl.collect_all(_sums(part.lazy(), measures))) for part in lives.parts()
-    )
+    parts = lives.parts(by_row=any(measure["tilt"] for measure in measures))
+    sums = pl.concat(pl.concat(pl.collect_all(_sums(part.lazy(), measures))) for part in parts)
     table = pl.DataFrame(measures).with_row_index("number")
     by_product = (
         sums.group_by("number", "product")
@@ -102,11 +93,7 @@ def _sums(part: pl.LazyFrame, measures: list[dict[str, float]]) -> Iterator[pl.L
 
 def concentrations(lives: Lives, moments: Mapping[str, float]) -> pl.DataFrame:
     """The lives with the largest variance. Figures are for one life, of which there are `count`."""
-    largest = pl.concat(
-        units.filter(pl.col("copies") > 0).top_k(_CONCENTRATIONS, by="variance")
-        for units in lives.units(GROSS)
-    )
-    members = lives.members(largest.sort(-pl.col("variance"), "unit").head(_CONCENTRATIONS))
+    members = lives.members(lives.largest())
     positions, place = np.unique(members["position"].to_numpy(), return_inverse=True)
     named = ("policy_id", "life_id", "sum_assured", "annuity")
     rows = lives.book.filled(lives.book.rows(positions, *named).lazy()).select(named).collect()

@@ -1,12 +1,13 @@
 """The policies that a draft's batches wrote for one basis, read back a part at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from flows.kept_inputs import Kept
+from flows.runner import Result, in_threads
 from flows.steps.parts import each_part
 from flows.store import Draft
 from flows.stored_policies import price_again
@@ -38,6 +39,12 @@ class WrittenBook:
             position = pl.int_range(pl.len(), dtype=pl.Int64) + start
             yield self.filled(part).with_columns(position=position)
 
+    def from_each(self, work: Callable[[pl.LazyFrame], Result]) -> list[Result]:
+        """Something small from each of the `scans`, taken side by side."""
+        scans = list(self.scans())
+        with in_threads(lambda number: work(scans[number]), len(scans)) as found:
+            return list(found)
+
     def filled(self, rows: pl.LazyFrame) -> pl.LazyFrame:
         """With the columns that risk needs, whether or not the policy file had them."""
         given = rows.collect_schema()
@@ -52,16 +59,14 @@ class WrittenBook:
         """The rows as written, or those of these columns that they have. Positions must rise."""
         wanted = pl.selectors.by_name(columns, require_all=False) if columns else pl.all()
         cuts = np.searchsorted(positions, self._starts)
-        found = [
-            part.select(wanted).collect()[positions[first:stop] - start]
-            for part, start, first, stop in zip(
-                self._parts, self._starts, cuts, cuts[1:], strict=False
-            )
-            if stop > first
-        ]
-        return (
-            pl.concat(found, how="diagonal_relaxed") if found else self._parts[0].clear().collect()
-        )
+
+        def take(number: int) -> pl.DataFrame:
+            here = positions[cuts[number] : cuts[number + 1]] - self._starts[number]
+            part = self._parts[number].select(wanted)
+            return part.collect()[here] if len(here) else part.clear().collect()
+
+        with in_threads(take, len(self._parts)) as found:
+            return pl.concat(list(found), how="diagonal_relaxed")
 
     def priced(self, positions: Integers) -> tuple[pl.DataFrame, Priced, Integers]:
         """The rows, a priced batch that holds them, and their places in it."""
