@@ -8,8 +8,6 @@ read, so no file is hashed twice and none can change between being hashed and be
 import hashlib
 import json
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
 import flows
 import schemas
@@ -22,20 +20,17 @@ from flows.steps.value import value_batch
 from flows.store.disk import write_whole
 from flows.valuation_file import Settings
 from schemas.errors import InputError
+from valuation.engine.cache import source_digest
 
 
 class Outdated(InputError):
     """The draft was begun on other inputs. As an InputError, this has the store remove it."""
 
 
-@cache
 def code_digest() -> str:
-    """A hash of the program itself, since a checkout can change under one version number."""
-    hashed = hashlib.sha256(repr(versions() | {"python": ""}).encode())
-    for package in (flows, schemas, valuation):
-        for source in sorted(Path(package.__path__[0]).rglob("*.py")):
-            hashed.update(source.read_bytes())
-    return hashed.hexdigest()
+    """A hash of the program itself, and of the versions that its figures depend on."""
+    described = (versions() | {"python": ""}, source_digest(flows, schemas, valuation))
+    return hashlib.sha256(repr(described).encode()).hexdigest()
 
 
 def draft_key(settings: Settings, batch_size: int) -> str:
