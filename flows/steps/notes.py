@@ -6,6 +6,9 @@ from flows.kept_inputs import Kept
 from flows.policies import Extract
 from flows.steps.tally import Tally
 
+# A multiple or a share this large was more likely meant as a percentage.
+_LIKE_PERCENT = 20
+
 
 def input_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
     """Notes on the policy file, then on the assumptions."""
@@ -46,7 +49,7 @@ def assumption_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
             for note in item.notes:
                 about.setdefault(note, []).append(name)
     notes += [f"{', '.join(names)}: {note}" for note, names in about.items()]
-    return list(dict.fromkeys([*notes, *_rule_warnings(kept, tally)]))
+    return list(dict.fromkeys([*notes, *_rule_warnings(kept, tally), *_like_percentages(kept)]))
 
 
 def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
@@ -67,3 +70,21 @@ def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
                     f'Warning: table "{table.name}" is by age {table.age_basis} birthday, but '
                     f'basis {name} has age_basis = "{basis.age_basis}".'
                 )
+
+
+def _like_percentages(kept: Kept) -> Iterator[str]:
+    found = [
+        (f"basis {name} has a mortality multiple", rule.multiple)
+        for name, basis in kept.valuation.basis.items()
+        for rule in basis.mortality
+    ]
+    found += [
+        (f"product {code} has a surrender_value", max(product.surrender_value))
+        for code, product in kept.valuation.product.items()
+        # An annuity may well be surrendered for twenty years' income.
+        if product.surrender_value
+        and (not product.pays_annuity or product.surrender_value_of == "premiums_paid")
+    ]
+    for what, size in found:
+        if size >= _LIKE_PERCENT:
+            yield f"Warning: {what} of {size:g}. If that means {size:g}%, write {size / 100:g}."

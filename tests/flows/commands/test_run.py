@@ -154,3 +154,25 @@ def test_rows_of_one_life_that_disagree_are_pointed_out(command, write):
     rows = "A,term,40,1,10,1000,L1,M\nB,term,40,1,10,1000,L1,F\n"
     write(rows=rows, header=HEADER.replace("\n", ",life_id,sex\n"))
     assert '"L1", differ in date of birth or sex' in command("run", "valuation.toml").out
+
+
+def test_a_multiple_or_a_share_that_looks_like_a_percentage_is_queried(command, write):
+    rules = VALUATION.replace('"soa:3291"', '[{ table = "soa:3291", multiple = 90 }]')
+    products = """
+        [product.E]
+        kind = "endowment"
+        surrender_value = [0, 50, 80]
+        [product.P]
+        kind = "annuity"
+        surrender_value = [25]
+    """
+    write(rules + products, "A,E,20,1,10,1000\n")
+    said = " ".join(command("run", "valuation.toml").out.split())
+    assert "basis main has a mortality multiple of 90. If that means 90%, write 0.9." in said
+    assert "product E has a surrender_value of 80" in said and "product P" not in said
+
+
+def test_a_rule_that_covers_no_policy_is_named(command, write):
+    rules = '[{ where = { product = "annuity" }, rate = 0.03 }, { rate = 0.04 }]'
+    write(VALUATION.replace("0.04", rules))
+    assert "no policy falls under interest rule 1" in command("run", "valuation.toml").out
