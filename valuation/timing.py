@@ -5,7 +5,7 @@ from the start of the policy month, which lets its cohorts share discount factor
 """
 
 from valuation.engine.compiled import Record, Records, inner
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import IMMEDIATELY, Terms
 
 

@@ -28,7 +28,9 @@ def notes_on(
     """Every basis has the same policies, so the first speaks for all."""
     first = next(iter(found.values()))
     unexplained = first.policies.get(UNEXPLAINED, 0.0)
-    if not has_exits:
+    if not has_exits and not unexplained:
+        yield "No exit is unexplained. Actual deaths and the mortality profit need --exits."
+    elif not has_exits:
         yield (
             f"Without --exits, the {unexplained:,.10g} unexplained exits cannot be told apart into "
             "deaths and lapses, so actual deaths and the mortality profit are unknown."

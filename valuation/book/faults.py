@@ -34,6 +34,15 @@ def raise_faults(*faults: Fault) -> None:
         raise Unvaluable(found)
 
 
+def no_premium(rows: NDArray[np.int64]) -> Fault:
+    """For policies that a gross premium basis may not price."""
+    reason = (
+        "gross_premium needs the contract premium: give it, "
+        'or set missing_premium = "equivalence" on the basis'
+    )
+    return Fault(rows, "annual_premium", reason)
+
+
 def describe(fault: Fault, book: Book) -> pl.DataFrame:
     """The fault as rows of the rejects table."""
     values = fault.values

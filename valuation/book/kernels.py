@@ -53,9 +53,7 @@ def in_cells(cells: Records, policies: Policies, gross: bool) -> InCells:
     else:
         (amounts, squares), unused, amount = np.zeros((2, len(rows))), np.empty(0), policies.amount
         scaling.add_weights(entry_of, amount, policies.copies, amounts, squares)
-        dates = (
-            column.take(rows) for column in (policies.cell, policies.months, policies.fraction)
-        )
+        dates = (policies.cell.take(rows), policies.months.take(rows), policies.fraction.take(rows))
         entries = Policies(*dates, amounts, unused, unused, squares)
     bounds = bounds[np.append(True, np.diff(bounds) > 0)]  # some cells may have no policy here
     return InCells(gross, entries, bounds, entry_of, amount, policies.copies)

@@ -37,8 +37,8 @@ def rule_column(book: Book, issue_age: pl.Series, name: str) -> pl.Series:
         return book.contracts[name]
     if name in _IN_MONTHS:
         return book.contracts[_IN_MONTHS[name]].replace(FOR_LIFE, None) / 12
-    by_key = {_key(column): column for column in book.inputs.columns}
-    for key in (_key(f"input_{name}"), _key(name)):
+    by_key = {column_key(column): column for column in book.inputs.columns}
+    for key in (column_key(f"input_{name}"), column_key(name)):
         if key in by_key:
             return book.inputs[by_key[key]]
     known = dict.fromkeys([*book.inputs.columns, "issue_age", *_DEFAULTED, *_IN_MONTHS])
@@ -85,7 +85,8 @@ def _in_any_case(
     return [*condition, *sorted(cases - named)]
 
 
-def _key(name: str) -> str:
+def column_key(name: str) -> str:
+    """A column's name as rules compare it."""
     return "".join(letter for letter in name.lower() if letter.isalnum()) or name
 
 

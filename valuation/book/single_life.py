@@ -14,7 +14,7 @@ from schemas.product import Product
 from valuation.book import kernels
 from valuation.book.assignment import assign
 from valuation.book.cells import product_faults, sort_into_cells, table_faults
-from valuation.book.faults import Fault, raise_faults
+from valuation.book.faults import Fault, no_premium, raise_faults
 from valuation.book.net_premiums import set_net_premiums
 from valuation.book.priced import Figures, Horizon, Losses, Outcomes, losses_of
 from valuation.book.schedule import yearly_schedule
@@ -136,11 +136,7 @@ class SingleLives:
         needed = missing & (to_come | refunds[policies.cell])
         new = (policies.months == 0) & (policies.fraction == 0)
         priced = needed & (new | (self._basis.missing_premium == "equivalence"))
-        reason = (
-            "gross_premium needs the contract premium: give it, "
-            'or set missing_premium = "equivalence" on the basis'
-        )
-        return priced, [Fault(np.flatnonzero(needed & ~priced), "annual_premium", reason)]
+        return priced, [no_premium(np.flatnonzero(needed & ~priced))]
 
     def _equivalence_premiums(self, rows: Integers, terms: Terms) -> Floats:
         """The premium that made the expected loss zero at issue, with expenses as they were."""

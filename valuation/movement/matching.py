@@ -11,6 +11,7 @@ from schemas.assumptions import Assumptions
 from schemas.basis import Basis
 from schemas.book import Book
 from schemas.valuation_file import ValuationFile
+from valuation.book.rules import column_key
 from valuation.engine.compiled import Floats, Integers
 
 Flags = NDArray[np.bool_]
@@ -82,12 +83,12 @@ def changed_terms(opening: Side, closing: Side, old: Integers, new: Integers) ->
         if column.name in after.contracts and column.name not in _NOT_TERMS
     ]
     # A second life's column, and one that clashes with a result, have a prefix.
-    ruled = tuple(map(_letters, opening.valuation.rule_columns))
-    later = {_letters(column.name): column for column in after.inputs}
+    ruled = tuple(map(column_key, opening.valuation.rule_columns))
+    later = {column_key(column.name): column for column in after.inputs}
     pairs += [
         (column, later[key])
         for column in before.inputs
-        if (key := _letters(column.name)).endswith(ruled) and key in later
+        if (key := column_key(column.name)).endswith(ruled) and key in later
     ]
     changed = np.zeros(len(old), bool)
     for first, second in pairs:
@@ -130,7 +131,3 @@ def same_basis(opening: Side, closing: Side) -> bool:
                 if numeric and not np.array_equal(value, getattr(second[reference], name), True):
                     return False
     return True
-
-
-def _letters(name: str) -> str:
-    return "".join(filter(str.isalnum, name.lower())) or name

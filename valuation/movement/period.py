@@ -3,7 +3,7 @@
 import numpy as np
 
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.grouping import number_rows
 from valuation.engine.records import Terms, record
 

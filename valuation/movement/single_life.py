@@ -13,7 +13,7 @@ from valuation.book import kernels
 from valuation.book.shock import NO_SHOCK
 from valuation.book.single_life import SingleLives
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel, spread
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import Policies, Terms
 from valuation.engine.steps import death_between, fill_steps, net_premium_due, new_steps
 from valuation.movement.period import PERIOD, expose, roll_curves

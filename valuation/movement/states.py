@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel, spread
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import BENEFITS, EXPENSES, FIGURES, PREMIUMS, RESERVE, Terms
 from valuation.movement.period import PERIOD, expose, roll_curves
 from valuation.states.batch import StatePolicies

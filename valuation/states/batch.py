@@ -12,7 +12,7 @@ from schemas.book import Book
 from schemas.product import Product
 from valuation.book.assignment import Assignment, assign
 from valuation.book.cells import Cells, product_faults, sort_into_cells
-from valuation.book.faults import Fault, raise_faults
+from valuation.book.faults import Fault, no_premium, raise_faults
 from valuation.book.priced import Figures, Horizon, Losses, Outcomes
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
@@ -173,11 +173,7 @@ class StatePolicies:
             to_come = now < own["premium_term"]
         needed = np.isnan(self._contract_premium) & ((may_pay & to_come) | refunds)
         priced = needed & ((now == 0) | (self._basis.missing_premium == "equivalence"))
-        reason = (
-            "gross_premium needs the contract premium: give it, "
-            'or set missing_premium = "equivalence" on the basis'
-        )
-        return priced, [Fault(np.flatnonzero(needed & ~priced), "annual_premium", reason)]
+        return priced, [no_premium(np.flatnonzero(needed & ~priced))]
 
     def _moves(
         self, book: Book, assignment: Assignment, priced: Flags

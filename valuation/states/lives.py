@@ -12,7 +12,7 @@ from schemas.policy_columns import POLICY_COLUMNS
 from schemas.product import Product
 from valuation.book.assignment import Assignment, unmatched
 from valuation.book.faults import Fault, raise_faults
-from valuation.book.rules import age_at_issue, first_match
+from valuation.book.rules import age_at_issue, column_key, first_match
 from valuation.engine.compiled import Floats
 
 Flags = NDArray[np.bool_]
@@ -72,7 +72,7 @@ def second_life(book: Book, product: Product, basis: Basis, needed: Flags) -> Li
 
 
 def _key(name: str) -> str:
-    return "".join(filter(str.isalnum, name.lower())).removeprefix("input")
+    return column_key(name).removeprefix("input")
 
 
 def _as_second(book: Book, product: Product, basis: Basis, needed: Flags) -> Book:

@@ -3,7 +3,7 @@
 import math
 
 from valuation.engine.compiled import Floats, Record, Records, inner, kernel
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import (
     BENEFITS,
     CLOSING_RESERVE,

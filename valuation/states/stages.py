@@ -3,7 +3,7 @@
 import math
 
 from valuation.engine.compiled import Record, Records, inner, kernel
-from valuation.engine.exits import discount_factor
+from valuation.engine.discounting import discount_factor
 from valuation.engine.records import Terms
 from valuation.engine.steps import fill_steps
 from valuation.engine.surrender import surrender_value
