@@ -2,12 +2,12 @@
 
 import sys
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, Protocol, TypeVar
+
+from valuation.threads import side_by_side
 
 Result = TypeVar("Result")
 Shared = TypeVar("Shared")
@@ -44,27 +44,11 @@ class Progress:
         print(f"[{self._last - self._started:5.1f} s] {message}", file=sys.stderr, flush=True)
 
 
-@contextmanager
-def in_threads(work: Callable[[int], Result], batches: int) -> Iterator[Iterator[Result]]:
-    """The batches' results in order. On leaving, those begun are finished and the rest dropped.
-
-    Work keeps only a little ahead of the reader, so that results do not pile up in memory.
-    """
-
-    def results() -> Iterator[Result]:
-        waiting: deque[Future[Result]] = deque()
-        for number in range(batches):
-            waiting.append(pool.submit(work, number))
-            if len(waiting) > 2 * BATCHES_AT_ONCE:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-
-    pool = ThreadPoolExecutor(BATCHES_AT_ONCE)
-    try:
-        yield results()
-    finally:
-        pool.shutdown(cancel_futures=True)
+def in_threads(
+    work: Callable[[int], Result], batches: int
+) -> AbstractContextManager[Iterator[Result]]:
+    """The batches' results in order, so many being worked at once."""
+    return side_by_side(work, batches, BATCHES_AT_ONCE)
 
 
 class InProcess:

@@ -86,6 +86,8 @@ class Product(Section):
 
     def _refuse(self, options: tuple[str, ...], owner: str) -> None:
         for name in options:
+            if name not in self.model_fields_set:
+                continue
             default = Product.model_fields[name].get_default(call_default_factory=True)
             if getattr(self, name) != default:
                 raise ValueError(f"{name} is only for {owner}")

@@ -1,7 +1,5 @@
 """Add up the batches, and work out what only the whole book has."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import polars as pl
 
@@ -23,6 +21,7 @@ from valuation.engine.records import PROJECTED
 from valuation.principles import ruin_bound
 from valuation.risk.capital import distribution_rows
 from valuation.risk.cession import GROSS
+from valuation.threads import side_by_side
 
 _BASES_AT_ONCE = 2
 
@@ -34,13 +33,13 @@ def aggregate(job: Job) -> list[str]:
     sharing, terms = find_sharing(books[0]), kept.valuation.reinsurance
     treaty = make_treaty(terms, books[0], sharing) if terms else None
 
-    def work(book: WrittenBook) -> tuple[dict[str, pl.DataFrame], list[str]]:
-        lives = Lives(book, sharing, treaty.sides if treaty else [GROSS])
+    def work(number: int) -> tuple[dict[str, pl.DataFrame], list[str]]:
+        lives = Lives(books[number], sharing, treaty.sides if treaty else [GROSS])
         tables = _tables_of_basis(lives, treaty)
-        return tables, [*capital_notes(book.basis, tables), *sharing_notes(lives)]
+        return tables, [*capital_notes(lives.book.basis, tables), *sharing_notes(lives)]
 
-    with ThreadPoolExecutor(_BASES_AT_ONCE) as pool:
-        done = list(pool.map(work, books))
+    with side_by_side(work, len(books), _BASES_AT_ONCE) as finished:
+        done = list(finished)
     found: dict[str, list[pl.DataFrame]] = {}
     notes: list[str] = []
     for book, (tables, said) in zip(books, done, strict=True):

@@ -1,8 +1,6 @@
 """How kernels are compiled, and spread over the cores."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,6 +9,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from valuation.engine.cache import KernelCache
+from valuation.threads import side_by_side
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -59,5 +58,5 @@ def spread(work: Callable[[int, int], Result], bounds: Integers | int) -> list[R
         return [work(0, groups)]
     even = np.linspace(0, size, pieces + 1).astype(np.int64)
     cuts = np.unique(even if isinstance(bounds, int) else np.searchsorted(bounds, even)).tolist()
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(lambda cut: work(*cut), pairwise(cuts)))
+    with side_by_side(lambda n: work(cuts[n], cuts[n + 1]), len(cuts) - 1, threads) as results:
+        return list(results)
