@@ -13,7 +13,7 @@ from schemas.product import Product
 from valuation.book.assignment import Assignment, rate_rows
 from valuation.book.faults import Fault
 from valuation.engine.compiled import Floats, Integers, Records
-from valuation.engine.grouping import gather, inverse, number_rows
+from valuation.engine.grouping import number_rows, placed, sort_places
 from valuation.engine.records import CELL, Policies
 from valuation.engine.steps import measure_lives
 
@@ -69,8 +69,8 @@ def sort_into_cells(
     paid = [values for field, values in copied.items() if field != "multiple"]
     paid += [assignment.rules["lapse"], assignment.rules["interest"], maturity_share]
     shape, distinct = number_rows([values[first] for values in paid], len(first))
-    order = gather(shape, len(distinct)).members
-    cell_of, first = inverse(order).take(cell_of), first[order]
+    places, _ = sort_places(shape, len(distinct))
+    cell_of, first, shape = places.take(cell_of), placed(first, places), placed(shape, places)
 
     rules = {name: positions[first] for name, positions in assignment.rules.items()}
     issue_age, issue_year = assignment.issue_age[first], issue_year[first]
@@ -96,7 +96,7 @@ def sort_into_cells(
         expense_scale=np.ones(len(book)),
         copies=contracts["count"].to_numpy(writable=True),
     )
-    return Cells(policies, rates, cells, rules, issue_age, issue_year, last_gap, shape[order] + 1)
+    return Cells(policies, rates, cells, rules, issue_age, issue_year, last_gap, shape + 1)
 
 
 def _describe_products(cells: Records, products: Sequence[Product], maturity_share: Floats) -> None:

@@ -1,21 +1,19 @@
 """Run the single-life kernels on all cores."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from valuation.book.layouts import Layouts
 from valuation.book.priced import Figures, Outcomes
 from valuation.engine import by_cell, by_cohort, by_polynomial, reading, scaling
 from valuation.engine.compiled import Floats, Integers, Records, spread
 from valuation.engine.exits import new_workspace
-from valuation.engine.grouping import gather, inverse, number_rows
 from valuation.engine.records import (
     FIGURES,
     MONTHS,
     OUTCOME,
     RESERVE,
-    Groups,
     Policies,
     Terms,
     copy_of,
@@ -24,113 +22,70 @@ from valuation.engine.records import (
 from valuation.engine.steps import new_steps
 
 
-@dataclass(frozen=True, eq=False)
-class InCells:
-    """Policies laid out by cell, each cell running from one of `bounds` to the next.
-
-    A policy's figures are those of `entries[entry_of]`, for its `amount` and `copies`.
-    """
-
-    gross: bool
-    entries: Policies
-    bounds: Integers
-    entry_of: Integers
-    amount: Floats
-    copies: Floats
+def value(cells: Records, terms: Terms, layouts: Layouts, project: bool = True) -> Figures:
+    """By the kernel that suits the basis. Without `project`, `by_year` may be left empty."""
+    # These two count time from the valuation date, so each date needs its own recursion.
+    if terms.catastrophe or len(terms.maturities):
+        return value_by_cohort(cells, terms, layouts)
+    return _value_by_cell(cells, terms, layouts, project)
 
 
-def in_cells(cells: Records, policies: Policies, gross: bool) -> InCells:
-    """Under net premiums an entry is for an amount of 1, and on whole months for a cohort."""
-    if gross or policies.fraction.any():
-        rows, bounds = gather(policies.cell, len(cells))
-        entry_of = inverse(rows)
-    else:
-        cohort_of, first = number_rows([policies.cell, policies.months], len(policies.cell))
-        order, bounds = gather(policies.cell[first], len(cells))
-        rows, entry_of = first[order], inverse(order).take(cohort_of)
-    if gross:
-        entries, amount = policies.only(rows), np.ones(len(rows))
-    else:
-        (amounts, squares), unused, amount = np.zeros((2, len(rows))), np.empty(0), policies.amount
-        scaling.add_weights(entry_of, amount, policies.copies, amounts, squares)
-        dates = (policies.cell.take(rows), policies.months.take(rows), policies.fraction.take(rows))
-        entries = Policies(*dates, amounts, unused, unused, squares)
-    bounds = bounds[np.append(True, np.diff(bounds) > 0)]  # some cells may have no policy here
-    return InCells(gross, entries, bounds, entry_of, amount, policies.copies)
+def reserves(cells: Records, terms: Terms, policies: Policies, gross: bool) -> Floats:
+    """For policies that are valued only once, so that their layout need not be kept."""
+    figures = value(cells, terms, Layouts(cells, policies, gross), project=False)
+    return np.asarray(figures.by_policy[RESERVE])
 
 
-def in_cohorts(cells: Records, policies: Policies) -> Groups:
-    """In an order that puts together those which share their discount factors and payments."""
-    keys = [policies.cell, policies.months, policies.fraction]
-    cohort_of, first = number_rows(keys, len(policies.cell))
-    by_shape = gather(policies.cell[first], len(cells)).members
-    cell_of, fraction = policies.cell[first[by_shape]], policies.fraction[first[by_shape]]
-    dates = [fraction, cells["force"][cell_of], cells["curve_stop"][cell_of]]
-    date_of, distinct = number_rows(dates, len(first))
-    order = by_shape[gather(date_of, len(distinct)).members]
-    return gather(inverse(order).take(cohort_of), len(first))
-
-
-def value_by_cell(cells: Records, terms: Terms, laid: InCells, project: bool) -> Figures:
-    """Only for a flat rate."""
-    units = np.empty((len(laid.entries.cell), len(FIGURES)))
+def _value_by_cell(cells: Records, terms: Terms, layouts: Layouts, project: bool) -> Figures:
+    entries, bounds, entry_of = layouts.in_cells
+    units = np.empty((len(entries.cell), len(FIGURES)))
 
     def work(first: int, stop: int) -> Floats:
         by_year, states = new_projection(project), np.zeros(MONTHS, reading.STATE)
-        given = (cells, terms, laid.entries, laid.bounds[first : stop + 1], new_steps(), states)
-        if laid.gross:
+        given = (cells, terms, entries, bounds[first : stop + 1], new_steps(), states)
+        if layouts.gross:
             shared = np.zeros(MONTHS, by_polynomial.COEFFICIENTS)
             by_polynomial.value_polynomials(*given, shared, by_year, units)
         else:
             by_cell.value_cells(*given, by_year, units)
         return by_year
 
-    by_year = np.sum(spread(work, laid.bounds), axis=0)
-    figures = np.empty((len(FIGURES), len(laid.entry_of)))
-    scale = partial(scaling.scale_up, units, laid.entry_of, laid.amount, laid.copies, figures)
-    spread(scale, len(laid.entry_of))
-    return Figures(figures, by_year)
+    by_year = np.sum(spread(work, bounds), axis=0)
+    return Figures(_scaled(units, entry_of, layouts.policies, not layouts.gross), by_year)
 
 
-def _part(groups: Groups, first: int, stop: int) -> Groups:
-    return Groups(groups.members, groups.bounds[first : stop + 1])
-
-
-def value_by_cohort(cells: Records, terms: Terms, policies: Policies, cohorts: Groups) -> Figures:
+def value_by_cohort(cells: Records, terms: Terms, layouts: Layouts) -> Figures:
     """For any basis."""
-    figures = np.empty((len(FIGURES), len(policies.cell)))
+    cohorts, entry_of = layouts.in_cohorts
+    units = np.empty((len(entry_of), len(FIGURES)))
 
     def work(first: int, stop: int) -> Floats:
         by_year, lanes = new_projection(), np.zeros(1, by_cohort.LANES)
-        given = (cells, terms, policies, _part(cohorts, first, stop), new_workspace())
-        by_cohort.value_cohorts(*given, by_year, lanes, figures)
+        given = (cells, terms, cohorts.between(first, stop), new_workspace())
+        by_cohort.value_cohorts(*given, by_year, lanes, units)
         return by_year
 
     by_year = np.sum(spread(work, cohorts.bounds), axis=0)
-    return Figures(figures, by_year)
+    return Figures(_scaled(units, entry_of, layouts.policies, False), by_year)
 
 
-def reserves(cells: Records, terms: Terms, policies: Policies, gross: bool) -> Floats:
-    """For policies that are valued only once, so that their layout need not be kept."""
-    if len(terms.maturities):
-        figures = value_by_cohort(cells, terms, policies, in_cohorts(cells, policies))
-    else:
-        figures = value_by_cell(cells, terms, in_cells(cells, policies, gross), project=False)
-    return np.asarray(figures.by_policy[RESERVE])
+def _scaled(units: Floats, entry_of: Integers, policies: Policies, by_amount: bool) -> Floats:
+    figures = np.empty((len(FIGURES), len(entry_of)))
+    spread(partial(scaling.scale_up, units, entry_of, policies, by_amount, figures), len(entry_of))
+    return figures
 
 
-def exponential_reserves(
-    cells: Records, terms: Terms, policies: Policies, cohorts: Groups, aversion: float
-) -> Floats:
+def exponential_reserves(cells: Records, terms: Terms, layouts: Layouts, aversion: float) -> Floats:
     """ln E[exp(aL)] / a for each row."""
-    found = np.empty(len(policies.cell))
+    cohorts, entry_of = layouts.in_cohorts
+    found = np.empty(len(entry_of))
 
     def work(first: int, stop: int) -> None:
-        given = (cells, terms, policies, _part(cohorts, first, stop), new_workspace())
+        given = (cells, terms, cohorts.between(first, stop), new_workspace())
         by_cohort.exponential_cohorts(*given, new_projection(), aversion, found)
 
     spread(work, cohorts.bounds)
-    return found
+    return found.take(entry_of)
 
 
 def list_outcomes(cells: Records, terms: Terms, policies: Policies) -> Outcomes:

@@ -5,6 +5,7 @@ import polars as pl
 
 from valuation import general
 from valuation.book import kernels
+from valuation.book.layouts import Layouts
 from valuation.engine.compiled import Floats, Records
 from valuation.engine.discounting import discount_factor
 from valuation.engine.records import DEATH, END, LAPSE, PROJECTED, Policies, Terms
@@ -38,7 +39,7 @@ def yearly_schedule(
     and `release_of_risk` are in today's money and for a policy in force today, so they add up.
     """
     cell, exits = cells[policy.cell[0]], kernels.list_outcomes(cells, terms, policy).records
-    figures = kernels.value_by_cohort(cells, terms, policy, kernels.in_cohorts(cells, policy))
+    figures = kernels.value_by_cohort(cells, terms, Layouts(cells, policy, gross=True))
     flows = dict(zip(PROJECTED, figures.by_year.T, strict=True))
     values = general.value(_as_general_policy(exits), risk_aversion=aversion or 0.0)
     real = exits[:-1]

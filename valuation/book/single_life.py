@@ -15,13 +15,14 @@ from valuation.book import kernels
 from valuation.book.assignment import assign
 from valuation.book.cells import product_faults, sort_into_cells, table_faults
 from valuation.book.faults import Fault, no_premium, raise_faults
+from valuation.book.layouts import Layouts
 from valuation.book.net_premiums import set_net_premiums
 from valuation.book.priced import Figures, Horizon, Losses, Outcomes, losses_of
 from valuation.book.schedule import yearly_schedule
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.book.terms import Interest, build_terms
 from valuation.engine.compiled import Floats, Integers, Records
-from valuation.engine.records import Groups, Terms, copy_of
+from valuation.engine.records import Terms, copy_of
 from valuation.engine.surrender import value_surrenders
 
 
@@ -33,7 +34,7 @@ class SingleLives:
     ) -> None:
         self._products, self._basis, self._assumptions = products, basis, assumptions
         self._gross = basis.method == "gross_premium"
-        self._contract_premium = book.contracts["annual_premium"].to_numpy()
+        self._contracts = book.contracts
         assignment = assign(book, basis)
         self.cells = cells = sort_into_cells(book, products, basis, assumptions, assignment)
         self.policies, cells.records["shape"] = cells.policies, cells.shape
@@ -51,6 +52,7 @@ class SingleLives:
                 self.policies.premium[rows] = self._equivalence_premiums(rows, terms)
         else:
             set_net_premiums(cells, terms, basis, assumptions)
+        self._layouts = Layouts(cells.records, self.policies, self._gross)
 
     def rules_used(self) -> set[tuple[str, int]]:
         rules = self.cells.rules.items()
@@ -61,14 +63,10 @@ class SingleLives:
 
     def figures(self, shock: Shock = NO_SHOCK, project: bool = True) -> Figures:
         cells, terms = self._unshocked if shock is NO_SHOCK else self.shocked(shock)
-        # These two count time from the valuation date, so each date needs its own recursion.
-        if shock.catastrophe or len(terms.maturities):
-            return kernels.value_by_cohort(cells, terms, self.policies, self._cohorts)
-        return kernels.value_by_cell(cells, terms, self._in_cells, project)
+        return kernels.value(cells, terms, self._layouts, project)
 
     def exponential_reserves(self, aversion: float) -> Floats:
-        cells, terms = self._unshocked
-        return kernels.exponential_reserves(cells, terms, self.policies, self._cohorts, aversion)
+        return kernels.exponential_reserves(*self._unshocked, self._layouts, aversion)
 
     def outcomes(self, rows: Integers) -> Outcomes:
         return kernels.list_outcomes(*self._unshocked, self.policies.only(rows))
@@ -109,12 +107,8 @@ class SingleLives:
         return build_terms(self._basis, self._products, self.cells.rates, interest, shock)
 
     @cached_property
-    def _in_cells(self) -> kernels.InCells:
-        return kernels.in_cells(self.cells.records, self.policies, self._gross)
-
-    @cached_property
-    def _cohorts(self) -> Groups:
-        return kernels.in_cohorts(self.cells.records, self.policies)
+    def _contract_premium(self) -> Floats:
+        return self._contracts["annual_premium"].to_numpy()
 
     def _premium_of_one(self) -> Floats:
         if self._gross:

@@ -17,7 +17,7 @@ from valuation.engine.records import (
     THIRD_MOMENT,
     VARIANCE,
     YEAR_VARIANCE,
-    Groups,
+    Cohorts,
     Policies,
     Terms,
     Workspace,
@@ -32,21 +32,16 @@ LANES = np.dtype([(name, "f8", (_WIDTH,)) for name in _LANE_FIELDS.split()], ali
 
 @inner
 def _fill_cohort(
-    cells: Records,
-    terms: Terms,
-    policies: Policies,
-    members: Integers,
-    work: Workspace,
-    by_year: Floats,
+    cells: Records, terms: Terms, cohorts: Cohorts, cohort: int, work: Workspace, by_year: Floats
 ) -> int:
     amounts = premiums = scales = 0.0
-    for policy in members:
-        amounts += policies.copies[policy] * policies.amount[policy]
-        premiums += policies.copies[policy] * policies.premium[policy]
-        scales += policies.copies[policy] * policies.expense_scale[policy]
-    one = members[0]
-    cell, months, fraction = cells[policies.cell[one]], policies.months[one], policies.fraction[one]
-    return fill_exits(cell, terms, months, fraction, (amounts, premiums, scales), work, by_year)
+    for member in cohorts.members[cohorts.bounds[cohort] : cohorts.bounds[cohort + 1]]:
+        amounts += member.copies * member.amount
+        premiums += member.copies * member.premium
+        scales += member.copies * member.expense_scale
+    cell, totals = cells[cohorts.cell[cohort]], (amounts, premiums, scales)
+    months, fraction = cohorts.months[cohort], cohorts.fraction[cohort]
+    return fill_exits(cell, terms, months, fraction, totals, work, by_year)
 
 
 @inner
@@ -58,33 +53,29 @@ def _loss(exit_: Record, amount: float, premium: float, scale: float) -> float:
 def value_cohorts(
     cells: Records,
     terms: Terms,
-    policies: Policies,
-    cohorts: Groups,
+    cohorts: Cohorts,
     work: Workspace,
     by_year: Floats,
     lanes: Records,
     figures: Floats,
 ) -> None:
-    """Write each policy's figures, and add the projection to `by_year`."""
+    """Write the figures for one copy of each member, and add the projection to `by_year`."""
     lane = lanes[0]
-    for cohort in range(len(cohorts.bounds) - 1):
-        members = cohorts.members[cohorts.bounds[cohort] : cohorts.bounds[cohort + 1]]
-        count = _fill_cohort(cells, terms, policies, members, work, by_year)
-        for start in range(0, len(members), _WIDTH):
-            width = min(_WIDTH, len(members) - start)
+    for cohort in range(len(cohorts.cell)):
+        count = _fill_cohort(cells, terms, cohorts, cohort, work, by_year)
+        stop = cohorts.bounds[cohort + 1]
+        for start in range(cohorts.bounds[cohort], stop, _WIDTH):
+            width = min(_WIDTH, stop - start)
             for i in range(width):
-                policy = members[start + i]
-                lane.amount[i], lane.premium[i] = policies.amount[policy], policies.premium[policy]
-                lane.scale[i] = policies.expense_scale[policy]
-                lane.copies[i] = policies.copies[policy]
+                member = cohorts.members[start + i]
+                lane.amount[i], lane.premium[i] = member.amount, member.premium
+                lane.scale[i], lane.copies[i] = member.expense_scale, member.copies
             _recurse(work.exits, count, lane, width, by_year)
             for i in range(width):
-                policy, copies = members[start + i], lane.copies[i]
-                figures[RESERVE, policy] = copies * lane.mean[i]
-                figures[VARIANCE, policy] = copies * lane.second[i]
-                figures[THIRD_MOMENT, policy] = copies * lane.third[i]
-                figures[ONE_YEAR_VARIANCE, policy] = copies * lane.year_second[i]
-                figures[ONE_YEAR_THIRD_MOMENT, policy] = copies * lane.year_third[i]
+                own = figures[start + i]
+                own[RESERVE], own[VARIANCE] = lane.mean[i], lane.second[i]
+                own[THIRD_MOMENT], own[ONE_YEAR_VARIANCE] = lane.third[i], lane.year_second[i]
+                own[ONE_YEAR_THIRD_MOMENT] = lane.year_third[i]
 
 
 @inner
@@ -164,8 +155,7 @@ def _recurse(exits: Records, count: int, lane: Record, width: int, by_year: Floa
 def exponential_cohorts(
     cells: Records,
     terms: Terms,
-    policies: Policies,
-    cohorts: Groups,
+    cohorts: Cohorts,
     work: Workspace,
     by_year: Floats,
     aversion: float,
@@ -174,12 +164,11 @@ def exponential_cohorts(
     """ln E[exp(aL)] / a, measured from the mean so that a small a loses nothing, or from the
     worst outcome where exp() would overflow.
     """
-    for cohort in range(len(cohorts.bounds) - 1):
-        members = cohorts.members[cohorts.bounds[cohort] : cohorts.bounds[cohort + 1]]
-        exits = work.exits[: _fill_cohort(cells, terms, policies, members, work, by_year)]
-        for policy in members:
-            amount, premium = policies.amount[policy], policies.premium[policy]
-            scale = policies.expense_scale[policy]
+    for cohort in range(len(cohorts.cell)):
+        exits = work.exits[: _fill_cohort(cells, terms, cohorts, cohort, work, by_year)]
+        for entry in range(cohorts.bounds[cohort], cohorts.bounds[cohort + 1]):
+            member = cohorts.members[entry]
+            amount, premium, scale = member.amount, member.premium, member.expense_scale
             mean, worst = 0.0, -math.inf
             for exit_ in exits:
                 if exit_.in_force * exit_.rate > 0:
@@ -193,7 +182,7 @@ def exponential_cohorts(
                     weight = math.exp(power) if extreme else math.expm1(power)
                     total += exit_.in_force * exit_.rate * weight
             loading = (math.log(total) if extreme else math.log1p(total)) / aversion
-            reserves[policy] = policies.copies[policy] * (origin + loading)
+            reserves[entry] = member.copies * (origin + loading)
 
 
 @kernel

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from valuation.engine.compiled import Integers, kernel
-from valuation.engine.records import Groups
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 
@@ -30,18 +29,18 @@ def number_rows(columns: Iterable[NDArray[Any]], size: int) -> tuple[Integers, I
     return _number(keys)
 
 
-def gather(numbers: Integers, groups: int) -> Groups:
-    """List the rows of each number together."""
-    bounds, members = np.zeros(groups + 2, np.int64), np.empty(len(numbers), np.int64)
-    _counting_sort(numbers, bounds, members)
-    return Groups(members, bounds[:-1])
+def sort_places(numbers: Integers, groups: int) -> tuple[Integers, Integers]:
+    """Where each row stands once sorted by its number, and where each number's rows begin."""
+    bounds, places = np.zeros(groups + 2, np.int64), np.empty(len(numbers), np.int64)
+    _counting_sort(numbers, bounds, places)
+    return places, bounds[:-1]
 
 
-def inverse(order: Integers) -> Integers:
-    """Where each row stands in that order."""
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return places
+def placed(values: NDArray[Any], places: Integers) -> NDArray[Any]:
+    """The values, each moved to its place."""
+    moved = np.empty_like(values)
+    moved[places] = values
+    return moved
 
 
 def _number(keys: Integers) -> tuple[Integers, Integers]:
@@ -80,11 +79,11 @@ def _look_up(keys: Integers, table: Integers, bits: int, numbers: Integers, firs
 
 
 @kernel
-def _counting_sort(numbers: Integers, bounds: Integers, members: Integers) -> None:
+def _counting_sort(numbers: Integers, bounds: Integers, places: Integers) -> None:
     for number in numbers:
         bounds[number + 2] += 1
     for group in range(2, len(bounds)):
         bounds[group] += bounds[group - 1]
     for row in range(len(numbers)):
-        members[bounds[numbers[row] + 1]] = row
+        places[row] = bounds[numbers[row] + 1]
         bounds[numbers[row] + 1] += 1

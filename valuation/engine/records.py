@@ -69,6 +69,8 @@ STEP = record(
 # One way for a policy to end. Its loss is amount x `benefit` + premium x `premium` + `expense`.
 EXIT = record(floats="rate in_force benefit premium expense time", integers="year cause")
 
+MEMBER = record(floats="amount premium expense_scale copies")
+
 OUTCOME = record(floats="rate probability loss time", integers="year cause")
 
 
@@ -109,12 +111,23 @@ class Policies(NamedTuple):
     def only(self, rows: Integers) -> "Policies":
         return Policies._make(np.take(column, rows) for column in self)
 
+    def dates(self, rows: Integers) -> tuple[Integers, Integers, Floats]:
+        """What makes the cohort of each of these rows."""
+        return self.cell.take(rows), self.months.take(rows), self.fraction.take(rows)
 
-class Groups(NamedTuple):
-    """Group g has the policies `members[bounds[g]:bounds[g + 1]]`."""
 
-    members: Integers
+class Cohorts(NamedTuple):
+    """Cohort c has the policies `members[bounds[c]:bounds[c + 1]]`, which are MEMBER records."""
+
+    cell: Integers
+    months: Integers
+    fraction: Floats
     bounds: Integers
+    members: Records
+
+    def between(self, first: int, stop: int) -> "Cohorts":
+        dates = (self.cell[first:stop], self.months[first:stop], self.fraction[first:stop])
+        return Cohorts(*dates, self.bounds[first : stop + 1], self.members)
 
 
 class Workspace(NamedTuple):

@@ -12,6 +12,7 @@ from tests.valuation.book import enumeration as plain
 from tests.valuation.book.books import column, policy, prepare, table_of, valued
 from valuation import general
 from valuation.book import kernels
+from valuation.book.layouts import Layouts
 from valuation.book.shock import NO_SHOCK
 
 RATES = [0.01, 0.03, 0.0, 0.05, 0.08, 0.12, 0.2, 0.25, 0.3, 0.33, 0.6, 0.9, 1.0]
@@ -198,9 +199,9 @@ def test_the_two_kernels_agree(method):
     }
     lives = prepare(rows, basis, table_of(RATES), product=products)[1].bases["main"]
     cells, terms = lives.shocked(NO_SHOCK)
-    cohorts = kernels.in_cohorts(cells, lives.policies)
+    layouts = Layouts(cells, lives.policies, gross=True)
 
-    shared, direct = lives.figures(), kernels.value_by_cohort(cells, terms, lives.policies, cohorts)
+    shared, direct = lives.figures(), kernels.value_by_cohort(cells, terms, layouts)
     scale = (20 * lives.policies.amount) ** np.array([[1], [2], [3], [2], [3]])
     assert np.abs((shared.by_policy - direct.by_policy) / scale).max() < 1e-12
     assert shared.by_year == pytest.approx(direct.by_year, rel=1e-9, abs=1e-3)
