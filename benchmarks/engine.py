@@ -7,11 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from flows.policies import read_frame
+from flows.kept_inputs import kept_inputs
+from flows.policies import read_batch
 from flows.runner import BATCH_SIZE, in_threads
-from flows.valuation_file import load_assumptions, settle
-from schemas.book import Book
-from schemas.result_columns import RESERVED
+from flows.steps.read import read_inputs
+from flows.store import open_draft
+from flows.valuation_file import settle
 from valuation.book.figures import value_basis
 from valuation.book.pricing import price_book
 
@@ -23,28 +24,19 @@ def engine_call(
 
     It goes through the batches as a run does.
     """
+    policies.write_parquet(folder / "book.parquet")
     given = {"valuation_date": date(2026, 12, 31), "basis": {"main": basis}, **entries}
-    settings = settle(given, "benchmark", folder)
-    valuation, assumptions = settings.valuation, load_assumptions(settings)[0]
-    batch = read_frame(
-        policies,
-        None,
-        valuation_date=valuation.valuation_date,
-        products=valuation.products,
-        age_bases=valuation.age_bases,
-        reserved=RESERVED,
-    )
-
-    book, batches = batch.book, -(-policies.height // BATCH_SIZE)
+    settings = settle(given | {"policies": "book.parquet"}, "benchmark", folder)
+    with open_draft(folder / "drafts") as draft:
+        extract, kept = read_inputs(settings, draft, BATCH_SIZE).extract, kept_inputs(draft.folder)
+        books = [read_batch(extract, number).book for number in range(extract.batches)]
 
     def value_batch(number: int) -> pl.DataFrame:
-        frames = (book.inputs, book.contracts, book.origin)
-        part = Book(*(frame.slice(number * BATCH_SIZE, BATCH_SIZE) for frame in frames))
-        priced = price_book(part, valuation, assumptions)
-        return value_basis(priced.bases["main"], valuation.basis["main"], None).policies
+        priced = price_book(books[number], kept.valuation, kept.assumptions)
+        return value_basis(priced.bases["main"], kept.valuation.basis["main"], None).policies
 
     def call() -> pl.DataFrame:
-        with in_threads(value_batch, batches) as valued:
+        with in_threads(value_batch, len(books)) as valued:
             return pl.concat(valued)
 
     return call

@@ -2,6 +2,6 @@
 
 from flows.policies.batch import Batch, read_batch
 from flows.policies.extract import Extract
-from flows.policies.opening import open_extract, read_frame
+from flows.policies.opening import open_extract
 
-__all__ = ["Batch", "Extract", "open_extract", "read_batch", "read_frame"]
+__all__ = ["Batch", "Extract", "open_extract", "read_batch"]

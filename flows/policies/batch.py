@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
-from pathlib import Path
 
 import polars as pl
 
 from flows.policies.cells import as_text, is_blank
 from flows.policies.columns import expected
 from flows.policies.extract import Extract, Plan
-from flows.policies.tables import FAULT, ROW, cell
+from flows.policies.tables import FAULT, ROW, cell, scan_parquet
 from flows.policies.totals import weighted_sum
 from flows.policies.typed import carried_columns, our_columns
 from schemas.book import REJECT_COLUMNS, Book
@@ -85,7 +84,7 @@ def _duplicates(extract: Extract, index: pl.Series) -> list[Problem]:
     store = extract.duplicates
     if store is None or index.is_empty():
         return []
-    copies = pl.scan_parquet(store, glob=False) if isinstance(store, Path) else store.lazy()
+    copies = scan_parquet(store)
     here = copies.filter(pl.col("index").is_between(index[0], index[-1])).collect()
     if here.is_empty():
         return []

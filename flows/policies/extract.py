@@ -73,7 +73,7 @@ class Extract:
     pieces: tuple[Piece, ...]
     given: tuple[str, ...]  # those of our columns that a batch's `inputs` has
     carried: dict[str, pl.DataType]
-    duplicates: Path | pl.DataFrame | None
+    duplicates: Path | None
     rows_read: int  # without the rows filtered out, so that it equals valued plus rejected
     rows_filtered: int
     defaulted: tuple[str, ...]

@@ -64,12 +64,6 @@ def open_table(path: Path, name: str, source: PolicySource, stem: Path, batch_si
         raise damaged(name, error) from None
 
 
-def frame_table(frame: pl.DataFrame) -> Table:
-    _check_width(frame.width, "frame")
-    parts = [Part(frame, 0, frame.height)]
-    return Table("frame", tidy(frame.columns), frame.dtypes, parts, "in memory")
-
-
 def _parquet(path: Path, name: str, batch_size: int) -> Table:
     try:
         schema = scan_parquet(path).collect_schema()

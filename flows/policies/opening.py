@@ -1,11 +1,9 @@
 """The pass over all the policy files that settles what no single batch can."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -13,15 +11,12 @@ import polars as pl
 
 from flows.files import limits
 from flows.policies import duplicates, formats, totals
-from flows.policies.batch import Batch, read_batch
 from flows.policies.carried import common_type
-from flows.policies.cells import as_text
+from flows.policies.census import id_rows, take_census
 from flows.policies.columns import read_column, stated_values
 from flows.policies.extract import Extract, Piece, Plan
 from flows.policies.planning import plan_table
-from flows.policies.tables import ROW, PolicyFile, Table, cell, changed, digest, stamp
-from flows.policies.typed import our_columns
-from flows.runner import in_threads
+from flows.policies.tables import PolicyFile, Table, cell, changed, digest, stamp
 from schemas.errors import InputError, did_you_mean
 from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
@@ -58,31 +53,12 @@ def open_extract(
             formats.open_table(path, name, source, stage / str(n), batch_size)
             for n, (name, path) in enumerate(paths.items())
         ]
-        extract = _settle(tables, source, context, reserved, used)
+        extract = _settle(tables, source, context, reserved, used, stage)
         files = tuple(map(PolicyFile, paths, digests, sizes, paths.values(), stamps))
     for file in files:
         if stamp(file.location) != file.stamp:
             raise changed(file.path)
-    if isinstance(extract.duplicates, pl.DataFrame):
-        extract.duplicates.write_parquet(stage / "duplicates.parquet")
-        extract = replace(extract, duplicates=stage / "duplicates.parquet")
     return replace(extract, files=files)
-
-
-def read_frame(
-    frame: pl.DataFrame,
-    source: PolicySource | None,
-    *,
-    valuation_date: date,
-    products: Mapping[str, Product],
-    age_bases: Collection[str],
-    reserved: Collection[str],
-    used: Collection[str] = (),
-) -> Batch:
-    """A frame as one batch, with the same checks as a file. Its rows are counted from 1."""
-    source = source or PolicySource()
-    context = Context(valuation_date, products, age_bases, source.amounts == "current")
-    return read_batch(_settle([formats.frame_table(frame)], source, context, reserved, used), 0)
 
 
 def _settle(
@@ -91,6 +67,7 @@ def _settle(
     context: Context,
     reserved: Collection[str],
     used: Collection[str],
+    stage: Path,
 ) -> Extract:
     plans = [plan_table(table, source, reserved, used) for table in tables]
     pieces, rows = [], 0
@@ -107,7 +84,7 @@ def _settle(
     _check_settings(source, context, carried)
     found = {name for plan in plans for name in plan.readings}
     given = {*found, *source.defaults, "policy_id", "product"}
-    census = _count(plans, source, context, rows)
+    census = take_census(plans, source, context, rows)
     notes = [*_notes(plans, found, source), *census.notes]
     if census.filtered:
         if census.filtered == rows:
@@ -115,7 +92,10 @@ def _settle(
         notes.append(f"Filtered out {census.filtered:,} rows: {census.left_out()}")
     if source.control_totals:
         notes.append(totals.tie_controls(source.control_totals, census.whole, census.kept, names))
-    suspects = census.hashes.repeated()
+    repeats = None
+    if len(suspects := census.hashes.repeated()):
+        repeats = stage / "duplicates.parquet"
+        duplicates.confirm(id_rows(plans, pieces), suspects).write_parquet(repeats)
     meant = {squeezed(name) for name in (*used, *source.carry, *source.where, *source.columns)}
     meant |= {f"second{squeezed(name)}" for name in used}
     return Extract(
@@ -126,7 +106,7 @@ def _settle(
         pieces=tuple(pieces),
         given=tuple(name for name in POLICY_COLUMNS if name in given),
         carried=carried,
-        duplicates=duplicates.confirm(_ids(plans, pieces), suspects) if len(suspects) else None,
+        duplicates=repeats,
         rows_read=rows - census.filtered,
         rows_filtered=census.filtered,
         defaulted=_defaulted(found, source, context),
@@ -209,68 +189,3 @@ def _ratings_look_like_percent(plan: Plan) -> bool:
     cells = plan.table.read(plan.table.parts[0], [reading.position])[cell(reading.position)]
     ratings = read_column(cells, reading, {}, ())[0].drop_nulls()
     return len(ratings) > 0 and bool((ratings >= 50).all())
-
-
-@dataclass
-class _Census:
-    hashes: duplicates.IdHashes
-    filtered: int = 0
-    statuses: Counter[str] = field(default_factory=Counter)
-    whole: totals.Sums = field(default_factory=totals.Sums)
-    kept: totals.Sums = field(default_factory=totals.Sums)
-    notes: list[str] = field(default_factory=list)
-
-    def leave_out(self, plan: Plan, rows: pl.DataFrame) -> None:
-        self.filtered += rows.height
-        codes = [as_text(rows[cell(position)]).fill_null("") for position in plan.filters]
-        tally = pl.select(code=pl.concat_str(codes, separator=" "))["code"].value_counts()
-        self.statuses.update(dict(tally.sort("count", "code").tail(100).rows()))
-
-    def left_out(self) -> str:
-        return ", ".join(f'{rows:,} "{code}"' for code, rows in self.statuses.most_common(12))
-
-
-def _count(plans: list[Plan], source: PolicySource, context: Context, height: int) -> _Census:
-    """Read the ids, the filter's columns and, if there are totals to tie to, the amounts."""
-    census = _Census(duplicates.IdHashes(height))
-    # Totals are of the figures as the file has them.
-    as_given = source.model_copy(update={"per_instalment": []})
-    for plan in plans:
-        summed = totals.NEEDED if source.control_totals or plan.table.totals_row else ()
-        in_file, tidy = totals.Sums(), True
-        with in_threads(partial(_with_ids, plan, summed), len(plan.table.parts)) as parts:
-            for rows, ids in parts:
-                if reading := plan.readings.get("policy_id"):
-                    cells = rows[cell(reading.position)]
-                    tidy = tidy and cells.dtype == pl.String and cells.equals(ids)
-                keep = plan.keeps(rows)
-                if summed:
-                    amounts, _ = our_columns(rows, summed, plan, as_given, context)
-                    in_file.add(amounts)
-                    census.whole.add(amounts)
-                    census.kept.add(amounts if keep is None else amounts.filter(keep))
-                if keep is not None:
-                    census.leave_out(plan, rows.filter(~keep))
-                census.hashes.add(ids if keep is None else ids.filter(keep))
-        plan.ids_are_tidy = tidy
-        census.notes += totals.compare_totals_row(plan, in_file)
-    return census
-
-
-def _with_ids(plan: Plan, names: Sequence[str], number: int) -> tuple[pl.DataFrame, pl.Series]:
-    rows = plan.table.read(plan.table.parts[number], plan.positions_of("policy_id", *names))
-    return rows, plan.ids(rows)
-
-
-def _ids(plans: list[Plan], pieces: Sequence[Piece]) -> Iterator[pl.DataFrame]:
-    for piece in pieces:
-        plan = plans[piece.plan]
-        rows = plan.table.read(piece.part, plan.positions_of("policy_id"))
-        ids = rows.select(
-            ROW,
-            id=plan.ids(rows),
-            index=pl.int_range(piece.first_index, piece.first_index + rows.height),
-            plan=pl.lit(piece.plan, pl.UInt32),
-        )
-        keep = plan.keeps(rows)
-        yield ids if keep is None else ids.filter(keep)

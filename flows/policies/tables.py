@@ -51,9 +51,9 @@ def digest(path: Path) -> str:
 
 @dataclass(frozen=True)
 class Part:
-    """At most a batch of rows: a slice of a Parquet file or a frame, or a staged Arrow file."""
+    """At most a batch of rows: a slice of a Parquet file, or a staged Arrow file."""
 
-    store: Path | pl.DataFrame
+    store: Path
     start: int
     height: int
     staged: bool = False
@@ -80,14 +80,11 @@ class Table:
     def read(self, part: Part, positions: Iterable[int]) -> pl.DataFrame:
         """These columns under their `cell` names, ROW, and FAULT if any row has one."""
         wanted = sorted(set(positions))
-        if isinstance(part.store, pl.DataFrame):
-            rows = part.store.lazy()
-        elif part.staged:
+        if part.staged:
             stored = pl.scan_ipc(part.store, glob=False, hive_partitioning=False)
             staged = stored.select(*map(cell, wanted), ROW, FAULT).collect()
             return staged if staged[FAULT].count() else staged.drop(FAULT)
-        else:
-            rows = scan_parquet(part.store)
+        rows = scan_parquet(part.store)
         numbers = pl.int_range(part.start + 1, part.start + part.height + 1, eager=True).alias(ROW)
         chosen = rows.slice(part.start, part.height).select(
             pl.nth(n).alias(cell(n)) for n in wanted or [0]

@@ -3,10 +3,12 @@
 import pickle
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from flows.policies import Extract, open_extract, read_batch, read_frame
+from flows.policies import Extract, open_extract, read_batch
 from schemas.policy_source import PolicySource
 from schemas.product import KINDS, Product
 
@@ -78,6 +80,16 @@ def table(separator=",", **columns):
     whole |= {"policy_id": [f"P{n}" for n in range(height)], **columns}
     kept = {name: list(map(str, cells)) for name, cells in whole.items() if cells}
     return pl.DataFrame(kept).write_csv(separator=separator)
+
+
+def read_frame(frame, source, **terms):
+    """The frame as one batch, by way of a Parquet file."""
+    source = (source or PolicySource()).model_copy(update={"file": "frame"})
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        frame.write_parquet(folder / "frame")
+        places = {"folder": folder, "scratch": folder, "batch_size": frame.height or 1}
+        return read_batch(open_extract(source, **places, **terms), 0)
 
 
 def from_frame(frame, today=TODAY, age_bases=("nearest",), **settings):

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from flows.policies import read_frame
 from flows.valuation_file import load_assumptions, settle
 from schemas.assumptions import AGES, Assumptions, MortalityTable
 from schemas.result_columns import RESERVED
+from tests.flows.policies.reading import read_frame
 from valuation.book.figures import value_basis
 from valuation.book.pricing import price_book
 

@@ -3,10 +3,9 @@
 import polars as pl
 import pytest
 
-from flows.policies import read_frame
 from schemas.policy_source import PolicySource
 from schemas.product import Product
-from tests.flows.policies.reading import POLICY, TODAY
+from tests.flows.policies.reading import POLICY, TODAY, read_frame
 
 
 def current(product, **changes):

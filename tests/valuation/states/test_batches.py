@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flows.policies import read_frame
 from flows.valuation_file import load_assumptions, settle
 from schemas.assumptions import Assumptions
 from schemas.errors import InputError
 from schemas.valuation_file import parse_valuation
+from tests.flows.policies.reading import read_frame
 from tests.valuation.book.books import TODAY, policy, prepare, reasons, table_of
 from tests.valuation.states.models import (
     EXPENSES,
