@@ -57,7 +57,9 @@ def seconds(work: Callable[[], object], repeats: int = 7) -> float:
 
 def process(words: Sequence[object], environment: Mapping[str, str] | None = None) -> Usage:
     """Run a program to its end. Peak memory is as Linux reports it."""
-    variables = {**os.environ, "PREFECT_API_URL": "", **(environment or {})}
+    # pip byte-compiles what it installs, the peers included, and an editable checkout must match.
+    settled = {"PREFECT_API_URL": "", "PYTHONDONTWRITEBYTECODE": ""}
+    variables = {**os.environ, **settled, **(environment or {})}
     with tempfile.TemporaryFile() as log:
         started = time.perf_counter()
         child = subprocess.Popen(list(map(str, words)), env=variables, stdout=log, stderr=log)
