@@ -113,20 +113,20 @@ def fill_exits(
         extra = terms.catastrophe if year == 0 else 0.0
         for number in range(opening, closing + 1):
             step, month = steps[number], number * length
+            discount = known.factor[max(2 * (month - months), 0)]
+            if step.lapse > 0 and number > opening:
+                rate, paid, refund = step.lapse, step.surrender, step.refund
+                loss = (benefit + paid * discount, premium + refund * discount, expense)
+                time = (month - months - fraction) * (1 / 12)
+                _put(exits[count], LAPSE, year, time, (in_force, rate), loss)
+                expected = in_force * rate * (paid * amounts + refund * premiums)
+                outgo, value = outgo + expected, value + expected * discount
+                count, in_force = count + 1, in_force * (1 - rate)
+            if number == closing and elapsed == 0:
+                break  # what is paid on the anniversary itself is next year's
+
             begun = number == opening and elapsed > 0
             if (step.due or number == last) and not begun:
-                discount = known.factor[2 * (month - months)]
-                if step.lapse > 0 and number > opening:
-                    rate, paid, refund = step.lapse, step.surrender, step.refund
-                    loss = (benefit + paid * discount, premium + refund * discount, expense)
-                    time = (month - months - fraction) * (1 / 12)
-                    _put(exits[count], LAPSE, year, time, (in_force, rate), loss)
-                    expected = in_force * rate * (paid * amounts + refund * premiums)
-                    outgo, value = outgo + expected, value + expected * discount
-                    count, in_force = count + 1, in_force * (1 - rate)
-                if number == closing and elapsed == 0:
-                    break
-
                 net = step.premium * net_premium_due(cell, month)
                 share = terms.of_premium[1] if month >= 12 else terms.of_premium[0]
                 upkeep = terms.per_policy[1] if month >= 12 else terms.per_policy[0]
@@ -142,8 +142,6 @@ def fill_exits(
                 spent = in_force * (commission * premiums + cost * scales)
                 income, outgo, costs = income + received, outgo + paid, costs + spent
                 value += (paid + spent - received) * discount
-            if number == closing and elapsed == 0:
-                break
             if ended := number == last or in_force == 0:
                 break
 
