@@ -48,8 +48,9 @@ def list_discounts(cell: Record, terms: Terms, fraction: float, last: int, known
     `fraction` of that month is gone. Each factor follows from the one before, and is worked out
     afresh once a year and after each of a curve's points, so that rounding does not build up.
     """
-    if known.force != cell.force or known.curve != cell.curve_stop or known.fraction != fraction:
-        known.force, known.curve, known.fraction = cell.force, cell.curve_stop, fraction
+    curve = cell.curve_stop if cell.curve_stop > cell.curve_first else 0
+    if known.force != cell.force or known.curve != curve or known.fraction != fraction:
+        known.force, known.curve, known.fraction = cell.force, curve, fraction
         known.filled = 0
     factor = ratio = until = 0.0
     slope = math.nan

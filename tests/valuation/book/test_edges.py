@@ -161,3 +161,12 @@ def test_grouping_is_exact_when_the_keys_overflow_one_word():
     rows = np.column_stack(columns)
     assert (rows[first[numbers]] == rows).all()
     assert len(first) == len(np.unique(rows, axis=0))
+
+
+def test_a_flat_rate_of_zero_beside_a_curve_is_not_discounted_on_it(tmp_path):
+    (tmp_path / "curve.csv").write_text("maturity,rate\n1,0.05\n30,0.05\n")
+    interest = [{"where": {"issue_age": 50}, "curve": str(tmp_path / "curve.csv")}, {"rate": 0.0}]
+    rows = [policy("whole_life", issue_age=age, premium_term=0) for age in (50, 60)]
+    reserves = column("reserve", rows, GROSS | {"interest": interest})
+    # A[50] at 5% on the Standard Ultimate Life Table is 0.18931.
+    assert reserves == pytest.approx([18_931, 100_000], abs=0.5)
