@@ -36,7 +36,7 @@ def aggregate(job: Job) -> list[str]:
     def work(number: int) -> tuple[dict[str, pl.DataFrame], list[str]]:
         lives = Lives(books[number], sharing, treaty.sides if treaty else [GROSS])
         tables = _tables_of_basis(lives, treaty)
-        return tables, [*capital_notes(lives.book.basis, tables), *sharing_notes(lives)]
+        return tables, [*capital_notes(lives.book.basis, tables), *sharing_notes(lives, tables)]
 
     with side_by_side(work, len(books), _BASES_AT_ONCE) as finished:
         done = list(finished)

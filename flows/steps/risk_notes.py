@@ -14,12 +14,17 @@ _HORIZON = {"lifetime": "lifetime", "one_year": "one-year"}
 _NAMED = 3
 
 
-def sharing_notes(lives: Lives) -> Iterator[str]:
-    """The same on every basis."""
+def sharing_notes(lives: Lives, tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    """Worded alike on every basis, so that each is said once."""
     if lives.rows_joined:
         yield (
             f"{lives.rows_joined:,} rows share a life_id. The whole book's risk and all capital "
             "allow for that; the std dev of a product does not."
+        )
+    if lives.rows_joined and "variance_split" in tables:
+        yield (
+            "In variance_split, what shared lives add to lives_variance is approximate: it is the "
+            "same share on every interest path as at the basis's own interest."
         )
     if lives.rows_not_single:
         yield (

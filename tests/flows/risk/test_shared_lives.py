@@ -155,3 +155,4 @@ def test_a_split_policy_has_the_same_variance_under_random_interest(tmp_path):
     halves = [policy(amount=500, term=30, life_id="A") for _ in range(2)]
     runs = [value(tmp_path, rows, settings) for rows in ([policy(amount=1000, term=30)], halves)]
     assert_frame_equal(*(table(run, "variance_split") for run in runs), rel_tol=1e-9)
+    assert ["In variance_split" in " ".join(run.manifest.notes) for run in runs] == [False, True]
