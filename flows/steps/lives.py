@@ -231,10 +231,9 @@ def _largest(units: pl.DataFrame) -> pl.DataFrame:
 
 def shared_rows(book: WrittenBook, written: pl.DataFrame, positions: Integers) -> pl.DataFrame:
     """What risk needs of some written rows. `life_cover` counts only these rows."""
-    cover = pl.col("cover")
-    on_life = (
-        pl.when(pl.col("life_id").is_null()).then(cover).otherwise(cover.sum().over("life_id"))
-    )
+    cover, placeholder = pl.col("cover"), (pl.col("count") > 0).sum().over("life_id") > MOST_ROWS
+    alone = pl.col("life_id").is_null() | placeholder
+    on_life = pl.when(alone).then(cover).otherwise(cover.sum().over("life_id"))
     return (
         book.filled(written.lazy())
         .with_columns(position=pl.Series(positions), **treaty_columns(book.kept.valuation))

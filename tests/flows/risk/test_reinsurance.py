@@ -82,3 +82,9 @@ def test_a_treaty_on_some_products_with_round_retentions(tmp_path):
 def test_bad_terms_are_refused(tmp_path, terms, message):
     with pytest.raises(InputError, match=message):
         value(tmp_path, BOOK, f"[reinsurance]\n{terms}")
+
+
+def test_rows_under_a_placeholder_life_id_each_have_their_own_retention(tmp_path):
+    book = [policy(amount=4000, life_id="UNKNOWN")] * 201
+    run = value(tmp_path, book, "[reinsurance]\nretention = 3000\nretentions = []\n")
+    assert table(run, "cessions")["ceded_share"].to_list() == pytest.approx([0.25] * 201)
