@@ -13,7 +13,14 @@ from valuation.book.pricing import price_book
 from valuation.engine.compiled import Floats, Integers, Records
 from valuation.movement import clock
 from valuation.movement.experience import Mortality, measure_mortality
-from valuation.movement.matching import Flags, Side, can_have_moved, changed_terms, same_basis
+from valuation.movement.matching import (
+    Flags,
+    Side,
+    can_have_moved,
+    changed_terms,
+    products_as,
+    same_basis,
+)
 from valuation.movement.projection import BookProjection
 
 # As shares of a policy's size: a residual worth listing, and more than amounts rounded to cents.
@@ -227,15 +234,15 @@ class _Opening:
 
 
 def _project(book: Book, owner: Side, assuming: Side) -> tuple[BookProjection | None, Flags]:
-    """Price some of `owner`'s policies on the basis of `assuming`, and say which it can value."""
-    basis, products = assuming.basis, owner.valuation.products.values()
-    known = assuming.valuation.products.values()
+    """Price some of `owner`'s policies as `assuming` would, and say which it can value."""
+    basis, defined = assuming.basis, products_as(owner, assuming)
+    products, known = defined.values(), assuming.valuation.products.values()
     has_rates = [any(one.transitions == other.transitions for other in known) for one in products]
     usable = book.filter(pl.Series(has_rates).gather(book.contracts["product"]))
     nothing = None, np.zeros(len(book), bool)
     if not len(usable):
         return nothing
-    valuation = owner.valuation.model_copy(update={"basis": {"": basis}})
+    valuation = owner.valuation.model_copy(update={"basis": {"": basis}, "product": defined})
     try:
         priced = price_book(usable, valuation, assuming.assumptions)
     except InputError:  # a rule reads a column that the file no longer has

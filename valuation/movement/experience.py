@@ -13,13 +13,14 @@ from valuation.risk.lives import MOST_ROWS
 
 _SUMS = ("expected_deaths", "actual_deaths", "expected_strain", "actual_strain")
 _VARIANCES = ("deaths_variance", "strain_variance")
-_LIVES = {"product": pl.Int32, "life": pl.UInt64, **dict.fromkeys(_VARIANCES, pl.Float64)}
+_OF_A_LIFE = ("count", *_VARIANCES)
+_LIVES = {"product": pl.Int32, "life": pl.UInt64, **dict.fromkeys(_OF_A_LIFE, pl.Float64)}
 
 
 @dataclass(frozen=True, eq=False)
 class Mortality:
-    """One batch's `sums` by product. `lives` has the signed root of each variance, for the rows
-    that may share a life with others.
+    """One batch's `sums` by product. `lives` has the signed root of each variance for one copy, of
+    the rows that may share a life with others.
     """
 
     sums: pl.DataFrame
@@ -83,12 +84,14 @@ def measure_mortality(
     if "life_id" in opening.book.inputs:
         life, products = opening.book.inputs["life_id"], opening.valuation.products.values()
         single = opening.by_product([not product.has_states for product in products])
+        copies = pl.lit(opening.book.contracts["count"])
         lives = rows.select(
             "product",
             life.cast(pl.String).hash().alias("life"),
-            pl.col("deaths_variance").sqrt(),
-            pl.col("strain_variance").sqrt() * pl.col("expected_strain").sign(),
-        ).filter(life.is_not_null(), single, opening.counts == 1)
+            copies,
+            (pl.col("deaths_variance") / copies).sqrt(),
+            (pl.col("strain_variance") / copies).sqrt() * pl.col("expected_strain").sign(),
+        ).filter(life.is_not_null(), single, opening.counts > 0)
     return Mortality(rows.group_by("product").sum(), lives)
 
 
@@ -97,9 +100,10 @@ def experience_of(batches: Sequence[Mortality], known: bool, by_product: bool) -
     sums = pl.concat(batch.sums for batch in (_NOBODY, *batches))
     lives = pl.concat(batch.lives for batch in (_NOBODY, *batches))
     lives = lives.filter(pl.len().over("life").is_between(2, MOST_ROWS))
-    # Rows on one life die together, so their deviations add before they are squared.
+    # Rows on one life die together, in as many copies as the smaller count of each pair.
     roots, keys = pl.col(_VARIANCES), ["product"] * by_product
-    shared = lives.group_by("life", *keys).agg(roots.sum() ** 2 - (roots**2).sum()).drop("life")
+    pairs = (roots * (roots.cum_sum() - roots) * 2 * pl.col("count")).sum()
+    shared = lives.sort("count", descending=True).group_by("life", *keys).agg(pairs).drop("life")
     rows = pl.concat([sums, shared], how="diagonal")
     totals = rows.group_by(keys).sum().sort(keys) if keys else rows.sum()
 

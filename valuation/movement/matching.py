@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from datetime import date
+from typing import get_args
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from schemas.assumptions import Assumptions
 from schemas.basis import Basis
 from schemas.book import Book
+from schemas.product import Product
+from schemas.states import Role
 from schemas.valuation_file import ValuationFile
 from valuation.book.rules import column_key
 from valuation.engine.compiled import Floats, Integers
@@ -114,6 +117,20 @@ def can_have_moved(opening: Side, closing: Side, old: Integers, new: Integers) -
     return np.asarray((same & opening.by_product(alike).gather(old)).to_numpy() & ~widowed)
 
 
+def products_as(owner: Side, assuming: Side) -> dict[str, Product]:
+    """`owner`'s products, each as `assuming` defines it if that takes the same contracts."""
+
+    def form(product: Product) -> tuple[object, ...]:
+        amounts = (product.pays_sum, product.pays_annuity)
+        return product.kind, product.lives, product.states_in_force, amounts
+
+    theirs = assuming.valuation.products
+    return {
+        code: theirs[code] if code in theirs and form(theirs[code]) == form(own) else own
+        for code, own in owner.valuation.products.items()
+    }
+
+
 def same_basis(opening: Side, closing: Side) -> bool:
     """Whether the closing run assumes just what the opening one did. A curve moves with time."""
     before, after = opening.valuation.products, closing.valuation.products
@@ -123,11 +140,24 @@ def same_basis(opening: Side, closing: Side) -> bool:
         or (opening.day != closing.day and any(rule.curve for rule in opening.basis.interest))
     ):
         return False
+    used = _references(opening)
     for kind in fields(Assumptions):
         first, second = (getattr(side.assumptions, kind.name) for side in (opening, closing))
-        for reference in first.keys() & second.keys():
+        for reference in first.keys() & second.keys() & used:
             for name, value in vars(first[reference]).items():
                 numeric = isinstance(value, np.ndarray | int)
                 if numeric and not np.array_equal(value, getattr(second[reference], name), True):
                     return False
     return True
+
+
+def _references(side: Side) -> set[str | None]:
+    """The tables, scales and curves of this basis alone."""
+    basis = side.basis
+    moves = (rule for rules in basis.transitions.values() for rule in rules)
+    return {
+        *(rule.table for rule in basis.mortality),
+        *(rule.scale for rule in basis.improvement),
+        *(rule.curve for rule in basis.interest),
+        *(rule.table_key(role) for rule in moves for role in get_args(Role)),
+    }

@@ -226,3 +226,33 @@ def test_the_example_closes_in_batches_of_any_size(office, monkeypatch):
         assert bridge.amount["closing reserve"] == approx(reserves[name])
     assert "standard deviations" in office.attempt(exits).out
     assert "opening reserve" in office.command("sql", "FROM bridge").out
+
+
+def test_model_points_on_one_life_die_together_in_the_copies_that_they_share(office):
+    book = HEAD.replace("\n", ",life_id\n") + (term("a", 3) + term("b", 5)).replace("\n", ",x\n")
+    for day in (START, END):
+        office.value(day, BASIS, book, table=TABLE)
+    # Three lives hold both policies, and two hold one.
+    deviation = 0.3 * (1000 - LATER) * math.sqrt(3 * 2**2 + 2)
+    assert office.compare().experience["standard_deviation"] == approx(deviation)
+
+
+def test_a_product_defined_anew_is_a_change_of_basis_on_an_altered_policy_too(office):
+    product = BASIS + '[product.P]\nkind = "term"\n'
+    before, after = (term("a", amount=size).replace("term", "P") for size in (1000, 2000))
+    value(office, before, after, product, later=product + "benefit_schedule = [1, 3]\n")
+    bridge = office.compare()
+    assert bridge.amount["altered policies"] == approx(LATER)
+    assert bridge.amount["change of basis"] == approx(4 * LATER)
+
+
+def test_a_new_table_on_another_basis_is_no_change_of_this_one(office):
+    gross = 'method = "gross_premium"\nmissing_premium = "equivalence"\n'
+    gross += "expenses = { later_years = { per_policy = 50 }, inflation = 0.1 }\n"
+    settings = BASIS + gross + '[basis.other]\nmortality = "other.csv"\ninterest = 0.25\n'
+    book = HEAD + "a,term,60,2025-12-31,5,5,1000,1\n"
+    for day, other in ((START, TABLE), (END, TABLE.replace("0.3", "0.35"))):
+        office.value(day, settings, book, table=TABLE, other=other)
+    bridges = office.compare_all()
+    assert bridges["b"].is_nil("change of basis", "residual")
+    assert not bridges["other"].is_nil("change of basis")
