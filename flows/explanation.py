@@ -50,8 +50,7 @@ def _why_absent(run: Run, policy_id: str) -> str:
 def _on_basis(row: pl.DataFrame, kept: Kept, name: str) -> Explanation:
     stored = {key: value for key, value in row.row(0, named=True).items() if value is not None}
     del stored["basis"]
-    one = row.with_columns(count=pl.lit(1.0)) if "count" in kept.columns else row
-    priced = price_again(one, kept, name)
+    priced = price_again(row, kept, name)
     exits = priced.outcomes(np.flatnonzero(priced.single_lives())).records
     return Explanation(
         name,

@@ -32,6 +32,7 @@ CONTRACT_COLUMNS: dict[str, type[pl.DataType]] = {
 # Contracts also have these if any of the valuation's products has two lives or its own states.
 STATE_COLUMNS: dict[str, type[pl.DataType]] = {
     "state": pl.Int32,  # today's, as a position in the product's `states_in_force`
+    "current_state": pl.String,  # and by name
     "income": pl.Float64,  # the yearly annuity, or 0. `amount` is the sum assured if there is one
     "second_issue_age": pl.Int32,
     "second_age_months": pl.Int32,

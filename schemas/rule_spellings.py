@@ -1,9 +1,10 @@
 """A rule may spell a column or a code as the policy file does. It is matched in our spelling."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from schemas.policy_columns import POLICY_COLUMNS, code_among, squeezed
 from schemas.policy_source import PolicySource
+from schemas.product import Product
 from schemas.rules import Range, Value
 
 Where = dict[str, Range | list[Value]]
@@ -13,7 +14,7 @@ _UNITLESS = ("id", "text", "product", "code", "date", "whole")
 _SEX = POLICY_COLUMNS["sex"]
 
 
-def respelt(where: Where, source: PolicySource, products: Collection[str]) -> Where:
+def respelt(where: Where, source: PolicySource, products: Mapping[str, Product]) -> Where:
     """The same conditions, with our names for mapped headers and our codes for the user's."""
     spelt: Where = {}
     for given, condition in where.items():
@@ -31,7 +32,9 @@ def _our_name(given: str, source: PolicySource) -> str:
     return name if name not in POLICY_COLUMNS or POLICY_COLUMNS[name].form in _UNITLESS else given
 
 
-def _ours(name: str, value: Value, source: PolicySource, products: Collection[str]) -> list[Value]:
+def _ours(
+    name: str, value: Value, source: PolicySource, products: Mapping[str, Product]
+) -> list[Value]:
     key = squeezed(name)
     if key in map(squeezed, _SEX.synonyms.split()):
         # Such a header is carried as the file has it, in any of the usual words.
@@ -42,6 +45,9 @@ def _ours(name: str, value: Value, source: PolicySource, products: Collection[st
     translated = codes.get(str(value), value) if value not in codes.values() else value
     if column is None:
         return [translated]
+    if column.name == "current_state" and key not in map(squeezed, source.carry):
+        states = {state for product in products.values() for state in product.states_in_force}
+        return [code_among(str(translated), sorted({"alive", *states}), {}) or value]
     if key in map(squeezed, source.carry) or not (column.allowed or column.form == "product"):
         return [value]
     known = products if column.form == "product" else list(map(str, column.allowed))

@@ -27,28 +27,26 @@ class Assignment:
 
 def assign(book: Book, basis: Basis) -> Assignment:
     """Match the rules. A policy that none covers is a fault."""
-    contracts = book.contracts
-    issue_age = age_at_issue(contracts["issue_age"], contracts["age_months"], basis.age_basis)
-    matched = {name: first_match(getattr(basis, name), book, issue_age) for name in RULED}
+    matched = {name: first_match(getattr(basis, name), book, basis.age_basis) for name in RULED}
     raise_faults(
         *(
-            unmatched(name, getattr(basis, name), positions, book, issue_age)
+            unmatched(name, getattr(basis, name), positions, book, basis.age_basis)
             for name, positions in matched.items()
             if getattr(basis, name)
         )
     )
-    return Assignment(issue_age.to_numpy(), matched)
+    return Assignment(age_at_issue(book, basis.age_basis).to_numpy(), matched)
 
 
 def unmatched(
-    name: str, rules: Sequence[Rule], positions: NDArray[np.int32], book: Book, issue_age: pl.Series
+    name: str, rules: Sequence[Rule], positions: NDArray[np.int32], book: Book, age_basis: str
 ) -> Fault:
     """The policies that match no rule, shown by the columns that the rules look at."""
     rows = np.flatnonzero(positions == NO_RULE)
     columns = list(dict.fromkeys(column for rule in rules for column in rule.where))
     values = None
     if len(rows):
-        shown = [rule_column(book, issue_age, column).gather(rows) for column in columns]
+        shown = [rule_column(book, age_basis, column).gather(rows) for column in columns]
         texts = [series.cast(pl.String).fill_null("(blank)") for series in shown]
         values = pl.select(pl.concat_str(texts, separator=", ")).to_series()
     reason = f"matches no {name} rule: add one, or end the list with a rule that has no where"

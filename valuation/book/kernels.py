@@ -21,11 +21,16 @@ from valuation.engine.records import (
 )
 from valuation.engine.steps import new_steps
 
+_HEAVY_LAPSE = 0.9
+
 
 def value(cells: Records, terms: Terms, layouts: Layouts, project: bool = True) -> Figures:
     """By the kernel that suits the basis. Without `project`, `by_year` may be left empty."""
     # These two count time from the valuation date, so each date needs its own recursion.
     if terms.catastrophe or len(terms.maturities):
+        return value_by_cohort(cells, terms, layouts)
+    # A cell projects its older policies from the youngest one's survivors, so some must be left.
+    if (terms.lapse > _HEAVY_LAPSE).any():
         return value_by_cohort(cells, terms, layouts)
     return _value_by_cell(cells, terms, layouts, project)
 

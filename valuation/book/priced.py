@@ -74,7 +74,7 @@ class Priced(Protocol):
         """For any rows, thousands at a time."""
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
-        """One row, whose count must be 1, by `year` from the valuation date."""
+        """One copy of a row, by `year` from the valuation date."""
 
 
 def losses_of(outcomes: Outcomes, horizon: Horizon) -> Losses:

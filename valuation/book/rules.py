@@ -15,6 +15,7 @@ from schemas.rules import Range, Rule, Value
 NO_RULE = -1
 
 _DEFAULTED = ("frequency", "escalation", "count", "mortality_multiple", "issue_year")
+_DEFAULTED_WITH_STATES = ("current_state", "second_mortality_multiple")
 _CASES = (str.lower, str.upper, str.title, str.capitalize)
 _IN_MONTHS = {
     "term": "term_months",
@@ -24,16 +25,19 @@ _IN_MONTHS = {
 }
 
 
-def age_at_issue(stated: pl.Series, months: pl.Series, age_basis: str) -> pl.Series:
-    """The whole age, from the months of age where there is a date of birth."""
+def age_at_issue(book: Book, age_basis: str, life: str = "") -> pl.Series:
+    """The whole age, from the date of birth if there is one. `life` starts its columns' names."""
+    stated, months = book.contracts[f"{life}issue_age"], book.contracts[f"{life}age_months"]
     return ((months + MONTHS_AHEAD[age_basis]) // 12).fill_null(stated)
 
 
-def rule_column(book: Book, issue_age: pl.Series, name: str) -> pl.Series:
+def rule_column(book: Book, age_basis: str, name: str) -> pl.Series:
     """A column as rules see it: with defaults filled in, and the age on the basis in hand."""
     if name == "issue_age":
-        return issue_age
-    if name in _DEFAULTED:
+        return age_at_issue(book, age_basis)
+    if name == "second_issue_age" and name in book.contracts:
+        return age_at_issue(book, age_basis, "second_")
+    if name in _DEFAULTED or (name in _DEFAULTED_WITH_STATES and name in book.contracts):
         return book.contracts[name]
     if name in _IN_MONTHS:
         return book.contracts[_IN_MONTHS[name]].replace(FOR_LIFE, None) / 12
@@ -48,13 +52,13 @@ def rule_column(book: Book, issue_age: pl.Series, name: str) -> pl.Series:
     )
 
 
-def first_match(rules: Sequence[Rule], book: Book, issue_age: pl.Series) -> NDArray[np.int32]:
+def first_match(rules: Sequence[Rule], book: Book, age_basis: str) -> NDArray[np.int32]:
     """The position of each policy's first matching rule, or NO_RULE."""
     if not rules or not rules[0].where:
         return np.full(len(book), 0 if rules else NO_RULE, np.int32)
     names = dict.fromkeys(name for rule in rules for name in rule.where)
     frame = pl.DataFrame(
-        {str(place): rule_column(book, issue_age, name) for place, name in enumerate(names)}
+        {str(place): rule_column(book, age_basis, name) for place, name in enumerate(names)}
     )
     columns = dict(zip(names, frame.columns, strict=True))
     choices = []

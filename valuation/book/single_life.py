@@ -78,7 +78,7 @@ class SingleLives:
         return losses_of(self.outcomes(rows), horizon)
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
-        policy = self.policies.only(np.array([row]))
+        policy = self.policies.only(np.array([row]))._replace(copies=np.ones(1))
         issue_age = int(self.cells.issue_age[policy.cell[0]])
         return yearly_schedule(*self._unshocked, policy, issue_age, aversion)
 

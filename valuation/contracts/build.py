@@ -159,6 +159,7 @@ def _contracts(worked: pl.DataFrame, index: pl.Series, context: Context) -> pl.D
         "index": pl.lit(index),
         "product": pl.col("position"),
         "issue_age": pl.col("entry_age"),
+        "current_state": pl.coalesce("current_state", "first_state"),
         **benefits,
     }
     if context.amounts_are_current:

@@ -26,11 +26,13 @@ def state_columns(products: Products) -> dict[str, pl.Expr]:
         for position, product in enumerate(products.values())
         for place, state in enumerate(product.states_in_force)
     }
+    first = [(product.states_in_force or ["alive"])[0] for product in products.values()]
     stated, born = pl.col("current_state"), pl.col("second_birth_date")
     place = pl.format("{} {}", "position", stated).replace_strict(places, default=None)
     issue = (pl.col(name) for name in ("issued", "issue_month", "issue_day"))
     return {
         "state": pl.when(stated.is_null()).then(0).otherwise(place),
+        "first_state": pl.lit(pl.Series(first, dtype=pl.String)).gather(pl.col("position")),
         "second_age_months": months.months_of_age(born, *issue),
     }
 

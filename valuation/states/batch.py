@@ -122,7 +122,9 @@ class StatePolicies:
         return self.model().losses(self.policies[rows], horizon == "one_year", fineness)
 
     def schedule(self, row: int, aversion: float | None) -> pl.DataFrame:
-        return yearly_states(self.model(), self.layout, self.policies[[row]], aversion)
+        policy = self.policies[[row]]
+        policy["copies"] = 1.0
+        return yearly_states(self.model(), self.layout, policy, aversion)
 
     def model(self, shock: Shock = NO_SHOCK) -> Model:
         interest, rule = Interest(self._basis, self._assumptions, shock), self._interest_rule
@@ -187,7 +189,7 @@ class StatePolicies:
             self._rules["improvement"].append(second.improvement[second.needed])
             return [first, second], [death_of(life, basis, assumptions) for life in (first, second)]
         life = first_life(book, assignment, np.ones(len(book), bool))
-        matched = match_transitions(book, product, basis, pl.Series(life.issue_age))
+        matched = match_transitions(book, product, basis)
         self._rules |= {f"transitions.{name}": [found] for name, found in matched.items()}
         death = death_of(life, basis, assumptions)
         return [life], [

@@ -45,10 +45,7 @@ def first_life(book: Book, assignment: Assignment, needed: Flags) -> Life:
 
 def second_life(book: Book, product: Product, basis: Basis, needed: Flags) -> Life:
     """A rule on any column X reads `second_X` for this life."""
-    contracts = book.contracts
-    age = age_at_issue(
-        contracts["second_issue_age"], contracts["second_age_months"], basis.age_basis
-    )
+    age = age_at_issue(book, basis.age_basis, _SECOND)
     reason = "missing: the premium is worked out from issue, so it needs the second life's age"
     raise_faults(
         Fault(np.flatnonzero(needed & age.is_null().to_numpy()), "second_issue_age", reason)
@@ -59,10 +56,10 @@ def second_life(book: Book, product: Product, basis: Basis, needed: Flags) -> Li
     matched, faults = [], []
     for name in ("mortality", "improvement"):
         rules = getattr(basis, name)
-        matched.append(first_match(rules, own, age))
+        matched.append(first_match(rules, own, basis.age_basis))
         if rules:
             matched[-1] = np.where(needed, matched[-1], np.int32(0))
-            fault = unmatched(name, rules, matched[-1], own, age)
+            fault = unmatched(name, rules, matched[-1], own, basis.age_basis)
             faults.append(
                 Fault(fault.rows, fault.column, f"the second life {fault.reason}", fault.values)
             )
@@ -92,5 +89,7 @@ def _as_second(book: Book, product: Product, basis: Basis, needed: Flags) -> Boo
             )
             faults.append(Fault(np.flatnonzero(needed), _SECOND + name, reason))
     raise_faults(*faults)
-    rated = book.contracts.with_columns(mortality_multiple="second_mortality_multiple")
-    return Book(book.inputs.with_columns(**swapped), rated, book.origin)
+    own = {name: _SECOND + name for name in ("issue_age", "age_months", "mortality_multiple")}
+    return Book(
+        book.inputs.with_columns(**swapped), book.contracts.with_columns(**own), book.origin
+    )

@@ -15,7 +15,6 @@ from schemas.book import Book
 from schemas.product import Product
 from valuation.book.faults import Fault, Unvaluable, raise_faults
 from valuation.book.priced import Figures, Horizon, Losses, Outcomes, Priced
-from valuation.book.rules import age_at_issue
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.engine.compiled import Floats, Integers
 from valuation.engine.records import OUTCOME, YEARS, new_projection
@@ -153,8 +152,7 @@ def _only(book: Book, rows: Integers) -> Book:
 def _by_intensity(book: Book, product: Product, basis: Basis) -> NDArray[np.bool_]:
     if product.has_two_lives:
         return np.zeros(len(book), bool)
-    age = age_at_issue(book.contracts["issue_age"], book.contracts["age_months"], basis.age_basis)
-    return uses_intensities(basis, match_transitions(book, product, basis, age))
+    return uses_intensities(basis, match_transitions(book, product, basis))
 
 
 def _renumbered(found: Unvaluable, rows: Integers) -> list[Fault]:

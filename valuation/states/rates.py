@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
-import polars as pl
 
 from schemas.assumptions import AGES, Assumptions, MortalityTable
 from schemas.basis import Basis
@@ -37,14 +36,12 @@ class Move:
     table: Positions
 
 
-def match_transitions(
-    book: Book, product: Product, basis: Basis, issue_age: pl.Series
-) -> dict[str, Positions]:
+def match_transitions(book: Book, product: Product, basis: Basis) -> dict[str, Positions]:
     """Each policy's rule for each transition. A policy that none covers is a fault."""
     lists = {name: _rules_of(name, basis) for name in product.transitions}
-    matched = {name: first_match(rules, book, issue_age) for name, rules in lists.items()}
+    matched = {name: first_match(rules, book, basis.age_basis) for name, rules in lists.items()}
     raise_faults(
-        *(unmatched(f"transitions.{n}", lists[n], matched[n], book, issue_age) for n in lists)
+        *(unmatched(f"transitions.{n}", lists[n], matched[n], book, basis.age_basis) for n in lists)
     )
     return matched
 

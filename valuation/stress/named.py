@@ -12,7 +12,7 @@ from schemas.book import Book
 from schemas.errors import InputError
 from schemas.stresses import Stress
 from valuation.book.priced import Priced
-from valuation.book.rules import NO_RULE, age_at_issue, first_match
+from valuation.book.rules import NO_RULE, first_match
 from valuation.book.shock import NO_SHOCK, Shock
 from valuation.engine.compiled import Floats
 from valuation.engine.records import RESERVE
@@ -51,12 +51,11 @@ def stress_batch(
 ) -> pl.DataFrame:
     """A row for each stress, with the sums in STRESS_SUMS."""
     contracts, rows = book.contracts, []
-    issue_age = age_at_issue(contracts["issue_age"], contracts["age_months"], basis.age_basis)
     count = contracts["count"].to_numpy()
     size = np.abs(reserve) + count * contracts["amount"].to_numpy()
     for name, stress in stresses.items():
         change = _change(priced, reserve, stress, _shock(stress, curves, basis))
-        change[first_match([stress], book, issue_age) == NO_RULE] = 0.0
+        change[first_match([stress], book, basis.age_basis) == NO_RULE] = 0.0
         if stress.only_if_dearer:
             change = np.maximum(change, 0.0)
         changed = count[np.abs(change) > _ROUNDING * size].sum()

@@ -104,3 +104,17 @@ transitions.mortality = { from = "alive", to = "dead", pays = 1 }
         held = one["in_force"] * one["exponential_reserve"]
         assert two["exponential_reserve"] == pytest.approx(held)
     assert "probability_dead" in command("explain", "two").out
+
+
+def test_a_rule_on_the_count_holds_for_the_one_policy_explained(command, tmp_path):
+    (tmp_path / "inforce.csv").write_text(
+        "policy_id,product,issue_age,duration,premium_term,sum_assured,count\n"
+        "a,whole_life,60,10,0,1000,50\n"
+    )
+    (tmp_path / "valuation.toml").write_text(
+        'valuation_date = 2026-12-31\npolicies = "inforce.csv"\n[basis.main]\nmortality = "sult"\n'
+        "interest = [{ where = { count = { min = 10 } }, rate = 0.0 }, { rate = 0.05 }]\n"
+    )
+    assert command("run", "valuation.toml").status == 0
+    (found,) = explained(command, "a")
+    assert found["schedule"][0]["opening_reserve"] == pytest.approx(1000)

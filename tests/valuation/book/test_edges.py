@@ -170,3 +170,26 @@ def test_a_flat_rate_of_zero_beside_a_curve_is_not_discounted_on_it(tmp_path):
     reserves = column("reserve", rows, GROSS | {"interest": interest})
     # A[50] at 5% on the Standard Ultimate Life Table is 0.18931.
     assert reserves == pytest.approx([18_931, 100_000], abs=0.5)
+
+
+def test_a_policy_can_be_past_a_year_in_which_all_lapse():
+    rows = [policy(duration=years, annual_premium=200.0) for years in (3.0, 12.0)]
+    result = valued(rows, GROSS | {"lapse": [0.05] * 9 + [1.0, 0.1]})
+    assert result.by_year["variance"].sum() == pytest.approx(result.policies["variance"].sum())
+    assert result.by_year["premiums"][0] == pytest.approx(400)
+    # The younger one has gone by the eighth year, so the older one's last premium is alone.
+    staying = valued(rows[1:], GROSS | {"lapse": 0.1}).by_year["premiums"][7]
+    assert result.by_year["premiums"][7] == pytest.approx(staying)
+
+
+@pytest.mark.parametrize(
+    "where",
+    [{"current_state": "Both"}, {"second_mortality_multiple": 1}, {"second_issue_age": 62}],
+)
+def test_rules_see_what_a_couple_left_to_its_default(where):
+    stated = {"current_state": "both", "second_mortality_multiple": 1.0, "second_issue_age": 62}
+    implied = {"second_birth_date": date(1964, 12, 31)}
+    rows = [policy("L", premium_term=0, **columns) for columns in (stated, implied)]
+    basis = SULT | {"interest": [{"where": where, "rate": 0.0}, {"rate": 0.05}]}
+    product = {"L": {"kind": "whole_life", "lives": "last_survivor"}}
+    assert column("reserve", rows, basis, product=product) == pytest.approx([100_000] * 2)
