@@ -19,6 +19,7 @@ from schemas.table_entries import FileEntry
 _LABELS = (
     "(calendar |birth )?year|jahr|annee|cohort|period|date|sex|gender|smoker|index|id|unnamed 0"
 )
+_FRACTION = r"\d*[.,]\d*[1-9]\d*([eE]-?\d+)? ?%?$|\d+[eE]-\d+$"
 _PER = {
     100_000: r"per 100[ ,.]?000\b|\b100[ ,.]?000 ?[*x\u00d7]? ?q",
     10_000: r"per 10[ ,.]?000\b|\bbps?\b|basis points",
@@ -118,7 +119,13 @@ def _quoted(text: str) -> str:
 def value_columns(layout: Layout, steps: Collection[int] = ()) -> list[int]:
     """The columns of numbers that are neither ages nor labels."""
     rows = layout.data_rows()
-    others = {*layout.keys, *steps, *headed(layout, _LABELS)}
+    # A label is a whole number or a word. Fractions under "Smoker" are that group's rates.
+    labels = (
+        column
+        for column in headed(layout, _LABELS)
+        if not any(re.match(_FRACTION, row.at(column)) for row in rows)
+    )
+    others = {*layout.keys, *steps, *labels}
     # The row numbers that pandas and R write first, under an empty heading.
     others |= {
         column

@@ -165,10 +165,13 @@ def _refuse_unlike_mortality(rates: Floats, per: float | None) -> None:
             "every rate before age 56 is above 0.1. If the rates are per mille, give per = 1000. "
             + as_they_are
         )
-    if len(middle) >= 10 and len(old) >= 10 and old[:20].mean() < 0.99 * middle.mean():
+    if len(middle) < 10 or len(old) < 10:
+        return
+    # Real tables rise tenfold. One constant rate is let through, since it is meant as a test.
+    if old[:20].mean() < (1.5 if np.ptp(middle) else 0.99) * middle.mean():
         raise NeedsHint(
-            "its rates are lower from age 80 than in middle age, like lapse or improvement rates "
-            f"and unlike mortality. {as_they_are}"
+            "its rates are lower from age 80 than in middle age, or little higher, like lapse, "
+            f"improvement or interest rates and unlike mortality. {as_they_are}"
         )
 
 

@@ -40,6 +40,8 @@ def _kind(layout: Layout, column: int) -> str | None:
     """What the headings say a column holds: "qx", "lx", "other", or nothing."""
     for part in reversed(layout.headings[column]):
         words = plain(part)
+        if _means_men(layout, words):
+            continue
         if re.search(_NOT_MORTALITY, words):
             return "other"
         if symbol := _SYMBOL.search(part):
@@ -55,6 +57,12 @@ def _kind(layout: Layout, column: int) -> str | None:
     return None
 
 
+def _means_men(layout: Layout, words: str) -> bool:
+    """M is the central rate, except beside the initial of a word for women."""
+    headings = (plain(part) for parts in layout.headings.values() for part in parts)
+    return words in ("m", "mx") and any(re.fullmatch("[fwvk]x?", other) for other in headings)
+
+
 def _likeliest(layout: Layout, columns: list[int], entry: TableEntry) -> list[int]:
     """Of a full life table's columns, those that could be the rates."""
     kinds = {column: _kind(layout, column) for column in columns}
@@ -64,7 +72,9 @@ def _likeliest(layout: Layout, columns: list[int], entry: TableEntry) -> list[in
     if wanted == "lx" and "lx" not in kinds.values():
         # "Lx" is often just l(x) with a capital.
         kinds |= {column: "lx" for column in columns if plain(layout.heading(column)) == "lx"}
-    return [column for column, kind in kinds.items() if kind in (wanted, None)] or columns
+    if wanted not in kinds.values():
+        return columns  # none is chosen only because the others look like something else
+    return [column for column, kind in kinds.items() if kind in (wanted, None)]
 
 
 def _rules_out_mortality(title: str) -> bool:

@@ -282,3 +282,18 @@ def test_zeros_and_likely_percentages_are_pointed_out(saved):
     assert table(saved(CLEAN + "96,1\n97,0\n98,0\n")).notes == ()
     (note,) = table(saved(lines("age,rate", "{age},{q}", PERCENT))).notes
     assert "give per = 100" in note
+
+
+@pytest.mark.parametrize("headings", ["Smoker,Non-smoker", "M,F", "Mx,Fx", "M,W"])
+def test_a_group_whose_name_means_something_else_is_still_a_choice(saved, headings):
+    file = saved(lines(f"age,{headings}", "{age},{q},0.5"))
+    with pytest.raises(InputError, match="2 columns could be meant"):
+        table(file)
+    for hint in (headings.partition(",")[0], 2):
+        assert first_year(table(file, column=hint)) == pytest.approx(RATES)
+
+
+def test_a_yield_curve_without_a_telling_heading_is_not_mortality(saved):
+    rates = {years: round(0.033 - 0.012 / years, 5) for years in range(1, 151)}
+    with pytest.raises(InputError, match="unlike mortality"):
+        table(saved(lines("x,Euro", "{age},{q}", rates)))
