@@ -37,11 +37,14 @@ def rule_column(book: Book, age_basis: str, name: str) -> pl.Series:
         return age_at_issue(book, age_basis)
     if name == "second_issue_age" and name in book.contracts:
         return age_at_issue(book, age_basis, "second_")
+    by_key = {column_key(column): column for column in book.inputs.columns}
+    if name == "issue_year" and column_key(name) in by_key:
+        stated = book.inputs[by_key[column_key(name)]]
+        return stated.fill_null(book.contracts[name].cast(stated.dtype, strict=False))
     if name in _DEFAULTED or (name in _DEFAULTED_WITH_STATES and name in book.contracts):
         return book.contracts[name]
     if name in _IN_MONTHS:
         return book.contracts[_IN_MONTHS[name]].replace(FOR_LIFE, None) / 12
-    by_key = {column_key(column): column for column in book.inputs.columns}
     for key in (column_key(f"input_{name}"), column_key(name)):
         if key in by_key:
             return book.inputs[by_key[key]]

@@ -193,3 +193,13 @@ def test_rules_see_what_a_couple_left_to_its_default(where):
     basis = SULT | {"interest": [{"where": where, "rate": 0.0}, {"rate": 0.05}]}
     product = {"L": {"kind": "whole_life", "lives": "last_survivor"}}
     assert column("reserve", rows, basis, product=product) == pytest.approx([100_000] * 2)
+
+
+def test_a_rule_on_issue_year_reads_the_files_own_column():
+    # Ten years in force would make it 2016.
+    rows = [policy("whole_life", premium_term=0, duration=10.0, issue_year=y) for y in (2015, None)]
+    interest = [{"where": {"issue_year": 2015}, "rate": 0.0}]
+    interest.append({"where": {"issue_year": 2016}, "rate": 0.05})
+    # A[60] at 5% on the Standard Ultimate Life Table is 0.29028.
+    reserves = column("reserve", rows, SULT | {"interest": interest})
+    assert reserves == pytest.approx([100_000, 29_028], abs=0.5)
