@@ -15,6 +15,8 @@ def input_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
     notes = list(extract.notes)
     if extract.defaulted:
         notes.append(f"Columns that took defaults: {', '.join(extract.defaulted)}")
+    if blank := [name for name in extract.given if name not in tally.filled]:
+        notes.append(f"Columns that are blank throughout, so took any default: {', '.join(blank)}")
     if extract.unrecognised:
         notes.append(f"Columns not recognised, only carried: {', '.join(extract.unrecognised)}")
     return [*notes, *assumption_notes(extract, kept, tally)]

@@ -56,7 +56,9 @@ def value_once(job: Job, number: int) -> Tally:
         kept = json.loads(receipt.read_bytes())
         if all((root / part).stat().st_size == size for part, size in kept["parts"].items()):
             rules = frozenset(map(tuple, kept["rules"]))
-            return Tally(kept["totals"], rules, kept["escalating"], reused=1)
+            return Tally(
+                kept["totals"], rules, kept["escalating"], frozenset(kept["filled"]), reused=1
+            )
 
     tally = value_batch(job, number)
     parts = root.rglob(f"part*-{number}.parquet")
@@ -64,6 +66,7 @@ def value_once(job: Job, number: int) -> Tally:
         "totals": tally.totals,
         "rules": list(tally.rules),
         "escalating": tally.escalating,
+        "filled": list(tally.filled),
         "parts": {part.relative_to(root).as_posix(): part.stat().st_size for part in parts},
     }
     write_whole(receipt, json.dumps(kept).encode())

@@ -18,12 +18,14 @@ _MEASURES = ("rows", "sum_assured", "annuity")
 class Tally:
     """`totals` is keyed as the manifest is. `rules` are those used: basis, kind, position.
 
-    `reused` counts the batches that an earlier attempt had finished.
+    `filled` are the columns that have any value, and `reused` counts the batches that an earlier
+    attempt had finished.
     """
 
     totals: dict[str, float]
     rules: frozenset[tuple[str, str, int]]
     escalating: bool
+    filled: frozenset[str]
     reused: int = 0
 
 
@@ -38,7 +40,8 @@ def count_batch(batch: Batch, priced: PricedBook) -> Tally:
     rules = frozenset(
         (name, *rule) for name, basis in priced.bases.items() for rule in basis.rules_used()
     )
-    return Tally(totals, rules, bool((priced.book.contracts["escalation"] != 0).any()))
+    filled = frozenset(column.name for column in priced.book.inputs if column.count())
+    return Tally(totals, rules, bool((priced.book.contracts["escalation"] != 0).any()), filled)
 
 
 def _total(book: Book, measure: str) -> float:
@@ -66,5 +69,6 @@ def tie(tallies: Sequence[Tally], rows_in_files: int) -> Tally:
         dict(totals),
         frozenset().union(*(tally.rules for tally in tallies)),
         any(tally.escalating for tally in tallies),
+        frozenset().union(*(tally.filled for tally in tallies)),
         sum(tally.reused for tally in tallies),
     )

@@ -176,3 +176,8 @@ def test_a_rule_that_covers_no_policy_is_named(command, write):
     rules = '[{ where = { product = "annuity" }, rate = 0.03 }, { rate = 0.04 }]'
     write(VALUATION.replace("0.04", rules))
     assert "no policy falls under interest rule 1" in command("run", "valuation.toml").out
+
+
+def test_a_column_that_is_blank_throughout_is_named(command, write):
+    write(rows=GOOD.replace("\n", ",\n"), header=HEADER.replace("\n", ",frequency\n"))
+    assert "so took any default: frequency" in command("run", "valuation.toml").out
