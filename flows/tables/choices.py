@@ -30,11 +30,16 @@ def matching(hint: str | int, options: Mapping[int, Sequence[str]]) -> list[int]
     for fits in (
         lambda parts: text in parts or text == " / ".join(parts),
         lambda parts: words in map(plain, parts),
-        lambda parts: set(words.split()) <= set(plain(" ".join(parts)).split()),
+        lambda parts: _words(words) <= _words(plain(" ".join(parts))),
     ):
         if words and (found := [place for place, parts in options.items() if fits(parts)]):
             return found
     return []
+
+
+def _words(text: str) -> set[str]:
+    """`smoker` is not a word of `non smoker`."""
+    return set(re.sub(r"\b(non|nicht) ", r"\1", text).split())
 
 
 def listing(problem: str, hints: Iterable[str]) -> NeedsHint:

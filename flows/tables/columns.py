@@ -124,6 +124,7 @@ def value_columns(layout: Layout, steps: Collection[int] = ()) -> list[int]:
         column
         for column in headed(layout, _LABELS)
         if not any(re.match(_FRACTION, row.at(column)) for row in rows)
+        and not (column in headed(layout, "smoker") and len(_distinct(rows, column)) > 5)
     )
     others = {*layout.keys, *steps, *labels}
     # The row numbers that pandas and R write first, under an empty heading.
@@ -203,6 +204,7 @@ def read_column(
     key = key or layout.key_for(column)
     found = _filled_rows(layout, column, key)
     cells = [(row.number, row.at(column)) for row, _ in found]
+    by_heading = not per
     per = per or (None if counts else stated_per(layout.heading(column)))
     try:
         numbers = read_numbers(cells, large=counts or (per or 1) > 1000)
@@ -214,6 +216,12 @@ def read_column(
     ]
     marked = [cell for cell in cells if has_unit(cell[1])]
     if not marked:
+        if by_heading and per == 100 and 0 < max(map(abs, numbers), default=0) < 0.2:
+            raise NeedsHint(
+                f'its column "{layout.heading(column)}" says percent, but its values are all below '
+                "0.2, as are cells that a spreadsheet shows as percentages. Give per = 1 if "
+                "0.03 means 3%, or else per = 100."
+            )
         return divided(points, per)
     # Spreadsheets show some cells of a column of fractions as percentages, but not 5 beside 5%.
     bare = [cell for cell, n in zip(cells, numbers, strict=True) if n and not has_unit(cell[1])]

@@ -25,7 +25,7 @@ from schemas.table_entries import CurveEntry
 MAX_MATURITY = 200
 _FACTOR = r"(discount|disc) ?factors?|\bdfs?\b|^discount$|^v( t)?$|bond price|diskontfaktor"
 _MONTHS = r"month|\b(m|mos?|mths?|monaten?|mois)\b"
-_TITLED_NOT_SPOT = r"\b(forward|par) (rate|yield|curve)|continuous|semi ?annual"
+_TITLED_NOT_SPOT = r"\b(forward|par) (rate|yield|curve)|type forward|continuous|semi ?annual"
 _NOT_SPOT = r"forward|\bfwd\b|\bpar\b|swap|continuous|semi ?annual|\bforce\b|spread|^[ql] ?x$|lapse"
 
 
@@ -49,7 +49,9 @@ def curve_in(layout: Layout, entry: CurveEntry) -> Curve:
     columns = hinted(layout, every, entry.column)
     kinds = {column: _kind(layout.heading(column)) for column in columns}
     wanted = [entry.values] if entry.values else ["rate", "discount_factor"]
-    column = only(layout, [c for c in columns if kinds[c] in (*wanted, None)] or columns)
+    # None is chosen only because the others look like something else.
+    named = any(kind in wanted for kind in kinds.values())
+    column = only(layout, [c for c in columns if not named or kinds[c] in (*wanted, None)])
     heading = layout.heading(column)
     if kinds[column] == "other" and entry.values is None:
         raise NeedsHint(
@@ -99,7 +101,8 @@ def _kind(heading: str) -> str | None:
 
 def _refuse_by_title(layout: Layout, heading: str) -> None:
     for title in layout.titles:
-        if re.search(_TITLED_NOT_SPOT, plain(title)) and "spot" not in plain(heading):
+        said = "continuous|semi ?annual" if "spot" in plain(heading) else _TITLED_NOT_SPOT
+        if re.search(said, plain(title)):
             raise NeedsHint(
                 f'by its title, "{title[:80]}", it does not hold annual effective spot rates. '
                 'Convert them, or give values = "rate" if it does.'
@@ -121,7 +124,9 @@ def _refuse_holes(layout: Layout, column: int) -> None:
 
 def _in_years(layout: Layout, column: int, points: list[Point]) -> list[Point]:
     key = layout.key_for(column)
-    if re.search(_MONTHS, plain(layout.heading(key))):
+    heading, titles = plain(layout.key_heading(key)), plain(" ".join(layout.titles))
+    titled = "year" not in heading and re.search(r"(maturit|term|tenor)\w* in months", titles)
+    if titled or re.search(_MONTHS, heading):
         # A cell such as "6M" or "1Y" is in years already.
         bare = {row.number for row in layout.body if is_number(row.at(key))}
         points = [p._replace(key=p.key / 12) if p.row in bare else p for p in points]

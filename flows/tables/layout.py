@@ -34,6 +34,14 @@ class Layout:
     def heading(self, column: int) -> str:
         return " / ".join(self.headings[column])
 
+    def key_heading(self, key: int) -> str:
+        """Without the titles above it, which count as headings if they fill two cells."""
+        parts = self.headings[key]
+        named = next((n for n, part in enumerate(parts) if self.axis.is_heading(part)), -1)
+        while named > 0 and re.fullmatch(self.axis.qualifiers, plain(parts[named - 1])):
+            named -= 1
+        return " / ".join(parts[named:])
+
     def key_for(self, column: int) -> int:
         """Tables side by side each have their own ages, on their left."""
         return max((key for key in self.keys if key < column), default=self.keys[0])
@@ -201,9 +209,9 @@ def _headings(header: list[Row], axis: Axis, keys: list[int], width: int) -> dic
     headings: dict[int, list[str]] = {column: [] for column in range(1, width + 1)}
     edges: set[int] = set()
     for row in header:
-        spanning = ""
+        spanning, indent = "", _indent(row, header[-1], keys, width)
         for column in headings:
-            if cell := row.at(column):
+            if cell := row.at(column + indent * (column > keys[0])):
                 edges.add(column)
                 spans = row is not header[-1] and not (column in keys and axis.is_heading(cell))
                 spanning = cell if spans else ""
@@ -212,6 +220,17 @@ def _headings(header: list[Row], axis: Axis, keys: list[int], width: int) -> dic
             if text := cell or spanning:
                 headings[column].append(text)
     return headings
+
+
+def _indent(upper: Row, lowest: Row, keys: list[int], width: int) -> int:
+    """How far into its group each upper heading stands, as when centred over qx, lx and ex."""
+    starts = [column for column in range(keys[0] + 1, width + 1) if upper.at(column)]
+    if upper is lowest or len(keys) > 1 or len(starts) < 2:
+        return 0
+    size, indent = starts[1] - starts[0], starts[0] - keys[0] - 1
+    groups = [[lowest.at(start - indent + n) for n in range(size)] for start in starts]
+    fills_the_rest = indent < size and keys[0] + size * len(starts) == width
+    return indent if fills_the_rest and all(group == groups[0] for group in groups) else 0
 
 
 def _refuse_overflow(layout: Layout, width: int) -> None:

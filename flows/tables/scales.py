@@ -13,6 +13,7 @@ from flows.tables.columns import (
     only,
     read_column,
     refuse_empty,
+    refuse_unit_in_title,
     value_columns,
 )
 from flows.tables.layout import Layout
@@ -60,6 +61,8 @@ def scale_in(layout: Layout, entry: ScaleEntry) -> ImprovementScale:
     steps = headed(layout, "(calendar )?year|jahr|annee")[:1]
     layout = keep_rows(layout, entry, steps)
     columns = hinted(layout, value_columns(layout, steps), entry.column)
+    if not entry.per:
+        refuse_unit_in_title(layout, columns[0])
     years = [max((_year(part) or 0 for part in layout.headings[c]), default=0) for c in columns]
     if len(columns) > 1 and all(years) and len(set(years)) == len(years):
         refuse_empty(layout, _year)

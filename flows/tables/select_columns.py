@@ -69,7 +69,7 @@ def durations_across(layout: Layout, columns: list[int]) -> Durations | None:
 
 def stated_select_by(layout: Layout, columns: list[int]) -> SelectBy | None:
     headings = " ".join(layout.heading(column) for column in columns).lower()
-    ages = layout.heading(layout.key_for(columns[0])).lower()
+    ages = layout.key_heading(layout.key_for(columns[0])).lower()
     if BY_ATTAINED_AGE.search(" ".join([headings, *layout.titles])) or re.search(r"\batt", ages):
         return "attained_age"
     if re.search(r"\biss|entry|select|\[x\]", ages) or re.search(r"\[x\] ?\+|x ?\+ ?\d", headings):

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from flows.tables import select_columns
-from flows.tables.choices import plain
+from flows.tables.choices import by_position, listing, plain
 from flows.tables.columns import (
     headed,
     hinted,
@@ -25,14 +25,15 @@ from schemas.table_entries import TableEntry
 
 _NOT_MORTALITY = (
     r"lapse|withdrawal|surrender|persistency|improvement|\bmi\b|\bscale\b|\bmp 20\d\d|incidence"
-    r"|morbidity|interest|discount|spot|premium|sum assured|monthly (q|rate|mort|prob)"
+    r"|morbidity|interest|discount|spot|premium|sum assured|monthly (q|rate|mort|prob)|qx? monthly"
 )
+_TITLED_NOT_YEARLY = r"(monthly|central) (mortality|death) (rate|probabilit)"
 _SYMBOL = re.compile(r"(?<![^\W\d_])[n1]?([A-Za-z]|mu)[ _]?[(\[]?[xXyY][)\]]?(?![^\W\d_])")
 _WORDS = {
     "qx": r"^q$|\bq\b|mortality|probabilit\w+ of d|death prob|sterbewahrsch|sterblichkeit",
     "lx": r"^l$|survivors|number (of lives|surviving|living|alive)|uberlebende$",
-    "other": r"central|force of|hazard|expect|exposure|^deaths$|number dying|person years"
-    r"|survival prob|^(p|m|mu)$",
+    "other": r"central(?! est)|force of|hazard|expect(?!ed mort)|exposure|^deaths$|number dying"
+    r"|person years|survival prob|^(p|m|mu)$",
 }
 
 
@@ -88,7 +89,9 @@ def _refuse_other_content(layout: Layout, column: int) -> None:
     said = None
     if _kind(layout, column) == "other":
         said = f'its column "{layout.heading(column)}" does not hold'
-    elif _kind(layout, column) is None and _rules_out_mortality(plain(title)):
+    elif re.match(_TITLED_NOT_YEARLY, plain(title)) or (
+        _kind(layout, column) is None and _rules_out_mortality(plain(title))
+    ):
         said = f'by its title, "{title[:80]}", it does not hold'
     if said:
         raise NeedsHint(
@@ -194,7 +197,11 @@ def _select(
 ) -> Reading:
     if durations and steps:
         raise InputError("it has durations both across its columns and down its rows.")
-    select_by, notes = settle_select_by(stated_select_by(layout, columns), entry)
+    stated = stated_select_by(layout, columns)
+    if steps and len(layout.keys) > 1 and (not stated or entry.select_by not in (None, stated)):
+        ages = {key: layout.headings[key] for key in layout.keys}
+        raise listing("it has several columns of ages.", by_position("age_column", ages))
+    select_by, notes = settle_select_by(stated, entry)
     if durations:
         points = select_columns.read_across(layout, columns, select_by, entry.per)
     else:

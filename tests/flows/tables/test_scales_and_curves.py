@@ -117,3 +117,25 @@ def test_parameter_rows_are_not_rates(saved):
     loaded = curve(saved(text))
     assert loaded.discount_factors.tolist() == [0.8, 1]
     assert loaded.notes == ("it is EIOPA's curve at 2025-12-31",)
+
+
+@pytest.mark.parametrize(
+    ("top", "years"), [("Valuation month,December 2026", [6, 24]), ("Terms in months", [0.5, 2])]
+)
+def test_a_title_sets_the_unit_of_maturities_only_if_it_speaks_of_them(saved, top, years):
+    assert curve(saved(f"{top}\nmaturity,rate\n6,0.03\n24,0.04\n")).maturities.tolist() == years
+
+
+@pytest.mark.parametrize(
+    ("load", "text", "said"),
+    [
+        (curve, "Maturity,Spot rate (%)\n1,0.03\n2,0.04", "per = 1 if"),
+        (curve, "Maturity,Gilt,Swap\n1,0.03,0.04\n2,0.03,0.04", "2 columns could be meant"),
+        (curve, "Continuously compounded\nMaturity,Spot rate\n1,0.03\n2,0.04", "by its title"),
+        (curve, "Rate type:,Forward\nMaturity,Rate\n1,0.03\n2,0.04", "by its title"),
+        (scale, "Improvement in percent\nAge,Rate\n60,0.25\n61,0.25", "per = 100"),
+    ],
+)
+def test_a_file_that_can_be_read_two_ways_is_refused(saved, load, text, said):
+    with pytest.raises(InputError, match=said):
+        load(saved(text))

@@ -297,3 +297,31 @@ def test_a_yield_curve_without_a_telling_heading_is_not_mortality(saved):
     rates = {years: round(0.033 - 0.012 / years, 5) for years in range(1, 151)}
     with pytest.raises(InputError, match="unlike mortality"):
         table(saved(lines("x,Euro", "{age},{q}", rates)))
+
+
+def test_headings_centred_over_their_groups(saved):
+    file = saved(lines(",,Male,,,Female,\nAge,qx,lx,ex,qx,lx,ex", "{age},{q},9,9,0.5,9,9"))
+    assert first_year(table(file, column="Male")) == pytest.approx(RATES)
+
+
+def test_smoker_never_picks_the_non_smokers(saved):
+    whole = {age: round(1e6 * q) for age, q in RATES.items()}
+    file = saved(lines("Age,Non-smoker,Smoker", "{age},7,{q}", whole))
+    assert first_year(table(file, column="Smoker", per=1_000_000)) == pytest.approx(RATES)
+    with pytest.raises(InputError, match="none of its columns"):
+        table(saved(lines("Age,Non-smoker,Smokers", "{age},{q},{q}")), column="Smoker")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "said"),
+    [
+        ("Age,Actual mortality,Expected mortality", "{age},{q},{q}", "2 columns could be meant"),
+        ("Monthly mortality rates\nAge,qx", "{age},{q}", "by its title"),
+        ("Central death rates\nAge,Male", "{age},{q}", "by its title"),
+        ("AM92 select, males\nAge,Duration 0,Durations 1+", "{age},{q},{q}", "select_by"),
+        ("issue_age,duration,age,qx", "{age},0,{age},{q}\n{age},1,1{age},{q}", "columns of ages"),
+    ],
+)
+def test_a_table_that_can_be_read_two_ways_is_refused(saved, header, row, said):
+    with pytest.raises(InputError, match=said):
+        table(saved(lines(header, row)))
