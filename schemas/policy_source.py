@@ -94,6 +94,13 @@ class PolicySource(Section):
                     stated[name] = stated.pop(given)  # type: ignore[assignment]
         _only("in_months", self.in_months, (c.name for c in columns if c.is_in_years))
         _only("in_percent", self.in_percent, (c.name for c in columns if c.form == "rate"))
+        for name in self.in_percent:
+            for value in (self.defaults.get(name), *self.values.get(name, {}).values()):
+                if isinstance(value, int | float) and value >= 10:
+                    raise ValueError(
+                        f"in_percent is for the file's cells. Under defaults and values, "
+                        f"write {name} as {value / 100:g} for {value:g}%"
+                    )
         if isinstance(self.date_format, dict):
             _only("date_format", self.date_format, (c.name for c in columns if c.form == "date"))
         if isinstance(self.decimal, dict):

@@ -127,6 +127,11 @@ def match(headers: Sequence[str], source: PolicySource, file: str) -> dict[str, 
     return {name: ours[name] for name in POLICY_COLUMNS if name in ours}
 
 
+def might_be(header: str, name: str) -> bool:
+    """Whether a header is taken for our column only if nothing else gives it."""
+    return _SPELLINGS[name].get(squeezed(header)) == _LAST_RESORT
+
+
 def place(
     headers: Sequence[str], source: PolicySource, file: str, used: Collection[str]
 ) -> Placement:

@@ -10,7 +10,7 @@ from flows.policies import headers
 from flows.policies.cells import PADDING
 from flows.policies.tables import FAULT, ROW, cell
 from schemas.errors import InputError
-from schemas.policy_columns import AGE_COLUMNS, POLICY_COLUMNS
+from schemas.policy_columns import AGE_COLUMNS, POLICY_COLUMNS, REQUIRED
 from schemas.policy_source import PolicySource
 
 # How far from the top the header may be, and from the bottom the last policy.
@@ -154,12 +154,18 @@ class Layout:
     def _without_footer(self, tail: pl.DataFrame) -> pl.DataFrame:
         """Drop closing rows that cannot be policies. Any in doubt stay, to be rejected."""
         ours = headers.match(self.header, self.source, self.name)
+        supplied = {*self.source.defaults, *["policy_id"] * self.source.row_ids}
+        needed = [group for group in REQUIRED if supplied.isdisjoint(group)]
         kept = tail.height
         for *row, number, _ in reversed(tail.rows()):
             texts = tidy(row)
             filled = [text for text in texts if text]
             first = filled[0] if filled else ""
             facts = {name: texts[n] for name, n in ours.items() if texts[n]}
+            complete = bool(facts) and all(facts.keys() & group for group in needed)
+            # Under enough defaults, a policy is as bare as an unlabelled total or a remark.
+            if complete and not _TOTAL.fullmatch(first):
+                break
             if _is_total(first, facts, last=self.totals_row is None):
                 self.totals_row = self.totals_row or (number, row)
             elif not _is_remark(filled) or _is_policy_in_part(first, facts):

@@ -1,6 +1,6 @@
 """The pass over all the policy files that settles what no single batch can."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
@@ -13,10 +13,11 @@ from flows.files import limits
 from flows.policies import duplicates, formats, totals
 from flows.policies.carried import common_type
 from flows.policies.census import id_rows, take_census
-from flows.policies.columns import read_column, stated_values
+from flows.policies.columns import stated_values
 from flows.policies.extract import Extract, Piece, Plan
+from flows.policies.notes import reading_notes
 from flows.policies.planning import plan_table
-from flows.policies.tables import PolicyFile, Table, cell, changed, digest, stamp
+from flows.policies.tables import PolicyFile, Table, changed, digest, stamp
 from schemas.errors import InputError, did_you_mean
 from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
@@ -85,7 +86,7 @@ def _settle(
     found = {name for plan in plans for name in plan.readings}
     given = {*found, *source.defaults, "policy_id", "product"}
     census = take_census(plans, source, context, rows)
-    notes = [*_notes(plans, found, source), *census.notes]
+    notes = [*reading_notes(plans, source, used), *census.notes]
     if census.filtered:
         if census.filtered == rows:
             raise InputError(f"{names}: where keeps no row. The file has {census.left_out()}.")
@@ -138,7 +139,11 @@ def _carried(
     }
     for name in (*source.defaults, *source.values):
         if name not in POLICY_COLUMNS and (name in carried or name in used):
-            carried[name] = pl.String()
+            found, default = carried.get(name, pl.Null()), source.defaults.get(name)
+            if found.is_numeric() and type(default) in (int, float) and name not in source.values:
+                carried[name] = common_type([found, pl.Series([default]).dtype])
+            else:
+                carried[name] = pl.String()
     return carried
 
 
@@ -164,28 +169,3 @@ def _defaulted(found: set[str], source: PolicySource, context: Context) -> tuple
         usual.remove("second_mortality_multiple")
     defaulted = {*usual, "term", "premium_term", *source.defaults} - found
     return tuple(name for name in POLICY_COLUMNS if name in defaulted)
-
-
-def _notes(plans: list[Plan], found: set[str], source: PolicySource) -> Iterator[str]:
-    for plan in plans:
-        name = plan.table.name
-        yield from (f"{name}: {note}" for note in plan.table.notes)
-        if lacking := sorted(found - set(plan.readings)):
-            yield f"{name}: lacks {', '.join(lacking)}, which other files have; read as blank"
-        if _ratings_look_like_percent(plan):
-            yield (
-                f"Warning: {name}: mortality_multiple is 50 or more throughout. If 100 means "
-                'standard, set in_percent = ["mortality_multiple"]'
-            )
-    for name in sorted({name for plan in plans for name in plan.carried}):
-        if not source.where and squeezed(name) in ("status", "policystatus", "statuscode"):
-            yield f'Every row is valued, whatever its "{name}". To keep only some, set where'
-
-
-def _ratings_look_like_percent(plan: Plan) -> bool:
-    reading = plan.readings.get("mortality_multiple")
-    if not reading or not plan.table.parts:
-        return False
-    cells = plan.table.read(plan.table.parts[0], [reading.position])[cell(reading.position)]
-    ratings = read_column(cells, reading, {}, ())[0].drop_nulls()
-    return len(ratings) > 0 and bool((ratings >= 50).all())

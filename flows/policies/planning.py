@@ -1,5 +1,6 @@
 """Plan how a file is read: place its columns, then survey every row of those that are text."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from flows.policies.dates import EXCEL, OrderEvidence
 from flows.policies.extract import Plan
 from flows.policies.numbers import MarkEvidence
 from flows.policies.tables import FAULT, Table, cell
+from schemas.errors import InputError
 from schemas.policy_columns import POLICY_COLUMNS, squeezed
 from schemas.policy_source import PolicySource
 
@@ -39,6 +41,15 @@ def plan_table(
             header = source.columns.get(name, name)
             position = headers.find(header, table.headers, "[policies] where", table.name)
         filters[position] = spell(kept).to_list()
+    for name in source.in_months:
+        header = table.headers[placed.ours[name]] if name in placed.ours else ""
+        if re.search(r"(?i)(years|yrs|[\W_]y)\W*$", header):
+            raise InputError(f'{table.name}: in_months lists {name}, but its header is "{header}".')
+    if source.per_instalment and "frequency" not in {*placed.ours, *source.defaults}:
+        raise InputError(
+            f"{table.name}: per_instalment needs a frequency. Name its column under "
+            "[policies.columns], or give one under [policies.defaults]."
+        )
     readings = {
         name: Reading(
             table.name,

@@ -115,6 +115,7 @@ def carried_columns(
                 as_text(spell(codes.values())).gather(places).zip_with(places.is_not_null(), values)
             )
         if name in source.defaults:
-            values = values.fill_null(str(source.defaults[name]))
+            default = source.defaults[name]
+            values = values.fill_null(str(default) if dtype == pl.String else default)
         columns.append(values.alias(name))
     return columns
