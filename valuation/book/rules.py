@@ -45,6 +45,8 @@ def rule_column(book: Book, age_basis: str, name: str) -> pl.Series:
         return book.contracts[name]
     if name in _IN_MONTHS:
         return book.contracts[_IN_MONTHS[name]].replace(FOR_LIFE, None) / 12
+    if name in book.inputs.columns:
+        return book.inputs[name]
     for key in (column_key(f"input_{name}"), column_key(name)):
         if key in by_key:
             return book.inputs[by_key[key]]
@@ -69,11 +71,27 @@ def first_match(rules: Sequence[Rule], book: Book, age_basis: str) -> NDArray[np
         tests = []
         for name, condition in rule.where.items():
             dtype = frame.schema[columns[name]]
+            if isinstance(condition, Range) and dtype == pl.String:
+                _refuse_unreadable(frame[columns[name]], name, condition, book)
             wanted = _in_any_case(name, condition, rules, dtype)
             tests.append(_test(pl.col(columns[name]), dtype, name, wanted))
         choices.append(pl.when(pl.all_horizontal(*tests, True)).then(pl.lit(position, pl.Int32)))
     chosen = frame.with_columns(rule=pl.coalesce(*choices, pl.lit(NO_RULE, pl.Int32)))
     return chosen["rule"].to_numpy()
+
+
+def _refuse_unreadable(cells: pl.Series, name: str, condition: Range, book: Book) -> None:
+    """A number or date in a form that a range cannot read would fall to a later rule unseen."""
+    end = condition.max if condition.min is None else condition.min
+    read, _ = _comparable(pl.lit(cells), pl.String(), name, end or 0)
+    unread = pl.select(read.is_null() & cells.str.contains(r"\d")).to_series()
+    if unread.any():
+        (file, row), cell = book.origin.filter(unread).row(0), cells.filter(unread)[0]
+        form = "dates as 2026-12-31" if isinstance(end, date) else "numbers as 1234.5"
+        raise InputError(
+            f'{file}, row {row}: a rule has a range on {name}, which cannot read "{cell}". '
+            f"Write its {form}, or list the values in the rule."
+        )
 
 
 def _in_any_case(

@@ -203,3 +203,16 @@ def test_a_rule_on_issue_year_reads_the_files_own_column():
     # A[60] at 5% on the Standard Ultimate Life Table is 0.29028.
     reserves = column("reserve", rows, SULT | {"interest": interest})
     assert reserves == pytest.approx([100_000, 29_028], abs=0.5)
+
+
+def test_a_rule_reads_the_column_of_that_very_name():
+    rows = [policy("whole_life", premium_term=0, channel="A", **{"Input Channel": "B"})]
+    interest = [{"where": {"channel": "A"}, "rate": 0.0}, {"rate": 0.05}]
+    assert column("reserve", rows, SULT | {"interest": interest}) == pytest.approx([100_000])
+
+
+@pytest.mark.parametrize(("cell", "least"), [("2500,50", 1000), ("31/12/2020", date(2015, 1, 1))])
+def test_a_range_refuses_a_cell_that_it_cannot_read(cell, least):
+    interest = [{"where": {"extra": {"min": least}}, "rate": 0.0}, {"rate": 0.05}]
+    with pytest.raises(InputError, match=f'row 2: a rule has a range on extra.*"{cell}"'):
+        valued([policy(extra="none"), policy(extra=cell)], SULT | {"interest": interest})
