@@ -87,6 +87,11 @@ def take_stock(folder: Path) -> dict[str, object]:
         table: {name: _kind(dtype) for name, dtype in stack(frames).collect_schema().items()}
         for table, frames in parts.items()
     }
+    # A blank column is stored as text, but must not turn other runs' numbers into text.
+    for name, kind in tables.get("policies", {}).items():
+        cells = stack(parts["policies"]).select(pl.selectors.by_name(name)).drop_nulls()
+        if kind == "text" and cells.head(1).collect().is_empty():
+            tables["policies"][name] = "null"
     return {"files": files, "tables": tables}
 
 

@@ -54,11 +54,14 @@ def _history(sources: Sequence[Source], table: str, locate: Locate) -> str:
         selected = f"{literal(source.folder.name)} AS {key}, *"
         if own := [column for column in columns if column.lower() == key]:
             selected += f" EXCLUDE ({quoted(own[0])})"
-        if casts := [
-            f"{quoted(column)}::VARCHAR AS {quoted(column)}"
-            for column in columns
-            if len(kinds[column.lower()] - {"null"}) > 1 and column not in own
-        ]:
+        casts = []
+        for column in (column for column in columns if column not in own):
+            known = kinds[column.lower()] - {"null"}
+            if len(known) > 1:
+                casts.append(f"{quoted(column)}::VARCHAR AS {quoted(column)}")
+            elif known and columns[column] == "null":
+                casts.append(f"NULL AS {quoted(column)}")
+        if casts:
             selected += f" REPLACE ({', '.join(casts)})"
         if own and table != "runs":
             selected += f", {quoted(own[0])}::VARCHAR AS input_{key}"
