@@ -153,5 +153,6 @@ class Product(Section):
                 self.lives, [both, first, second]
             )
         left = {state for move in self.transitions.values() for state in move.origins}
-        active = {*left, *(self.premiums_in or ()), *self.annuity_in, *self.maturity_in}
+        shares = (*self.annuity_in.items(), *self.maturity_in.items())
+        active = {*left, *(self.premiums_in or ()), *(state for state, share in shares if share)}
         return [state for state in self.states if state in active]

@@ -41,7 +41,8 @@ def _ours(
         sex = _SEX.words.get(str(value).casefold())
         return [value, *(word for word, meant in _SEX.words.items() if meant == sex)]
     column = next((one for one in POLICY_COLUMNS.values() if squeezed(one.name) == key), None)
-    codes = source.values.get(column.name if column else name, {})
+    coded = column.name if column else name
+    codes = source.values.get(coded, source.values.get(coded.removeprefix("second_"), {}))
     translated = codes.get(str(value), value) if value not in codes.values() else value
     if column is None:
         return [translated]

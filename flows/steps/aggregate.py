@@ -5,6 +5,7 @@ import polars as pl
 
 from flows.kept_inputs import kept_inputs
 from flows.steps.lives import Lives, find_sharing
+from flows.steps.notes import product_notes
 from flows.steps.parts import scan_parts
 from flows.steps.read import Job
 from flows.steps.reinsure import Treaty, make_treaty, reinsure
@@ -47,6 +48,7 @@ def aggregate(job: Job) -> list[str]:
         for table, frame in tables.items():
             named = frame.select(pl.lit(book.basis).alias("basis"), pl.all())
             found.setdefault(table, []).append(named)
+    notes += product_notes(found["products"][0]["product"])
     for table, frames in found.items():
         write_part(job.draft.folder, table, check_result(table, pl.concat(frames)))
     return sorted(dict.fromkeys(notes), key=lambda note: not note.startswith("Warning"))

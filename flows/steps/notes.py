@@ -1,6 +1,6 @@
 """What a run should say about its inputs: all that was assumed, added or looks wrong."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from flows.kept_inputs import Kept
 from flows.policies import Extract
@@ -39,6 +39,11 @@ def assumption_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
             f"Scheduled amounts of {', '.join(scheduled)} were taken to be at {level} "
             f'(amounts = "{extract.source.amounts}" under [policies]).'
         )
+    if reducing := [c for c, p in products if min(p.first_only_share, p.second_only_share) < 1]:
+        notes.append(
+            f"The annuity of {', '.join(reducing)} was taken to be the amount with both alive, "
+            "even after a death: the survivor's share is applied to it."
+        )
     assumptions, today = kept.assumptions, str(kept.valuation.valuation_date)
     notes += [
         f"Warning: curve {name} is dated {curve.dated}, but the valuation date is {today}."
@@ -54,6 +59,17 @@ def assumption_notes(extract: Extract, kept: Kept, tally: Tally) -> list[str]:
     return list(dict.fromkeys([*notes, *_rule_warnings(kept, tally), *_like_percentages(kept)]))
 
 
+def product_notes(codes: Iterable[str]) -> Iterator[str]:
+    """`TERM` may be the user's product while `term` is the plain one, with none of its rules."""
+    seen: dict[str, str] = {}
+    for code in codes:
+        if (other := seen.setdefault(code.casefold(), code)) != code:
+            yield (
+                f'Warning: products "{other}" and "{code}" were taken to be different. '
+                "If they are one, translate the code under [policies.values]."
+            )
+
+
 def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
     for name, basis in kept.valuation.basis.items():
         for assumption, rules in basis.rules.items():
@@ -65,6 +81,12 @@ def _rule_warnings(kept: Kept, tally: Tally) -> Iterator[str]:
             ]
             if idle:
                 yield f"Basis {name}: no policy falls under {assumption} rule {', '.join(idle)}."
+        ruled = {column for rule in (*basis.mortality, *basis.improvement) for column in rule.where}
+        for column in sorted(column for column in ruled if column.startswith("second_")):
+            yield (
+                f"Warning: on basis {name}, a rule on {column} applies to the first life too. "
+                f"A rule on {column.removeprefix('second_')} reads each life's own."
+            )
         for rule in basis.mortality:
             table = kept.assumptions.tables[rule.table]
             if table.age_basis not in (None, basis.age_basis):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from schemas.product import Product
 from schemas.valuation_file import ValuationFile
 
 _POINTS = 6
@@ -37,16 +38,19 @@ def treaty_columns(valuation: ValuationFile) -> dict[str, pl.Expr]:
         return {"treated": pl.lit(False), "cover": pl.lit(0.0)}
     products = valuation.products
     codes = valuation.reinsurance.products or list(products)
-    insuring = [
-        code
-        for code in codes
-        if products[code].pays_sum and products[code].kind != "pure_endowment"
-    ]
+    insuring = [code for code in codes if _is_cover(products[code])]
     counts = pl.col("product").is_in(insuring) & (pl.col("count") > 0)
     return {
         "treated": pl.col("product").is_in(codes),
         "cover": pl.when(counts).then("sum_assured").otherwise(0.0),
     }
+
+
+def _is_cover(product: Product) -> bool:
+    """Whether it pays a sum on a death or another event, and not only at maturity."""
+    if product.kind == "states":
+        return any(move.pays for move in product.transitions.values())
+    return product.pays_sum and product.kind != "pure_endowment"
 
 
 def round_retentions(largest: float) -> list[float]:

@@ -203,7 +203,7 @@ class StatePolicies:
         if product.kind != "states":
             return faults
         # Cover that runs out with nothing to show for it needs no surrender value.
-        if not (product.maturity_in or (product.for_life and product.pays_sum)):
+        if not (any(product.maturity_in.values()) or (product.for_life and product.pays_sum)):
             faults = []
         if basis.method == "crvm":
             reason = (

@@ -1,5 +1,6 @@
 """The lives of a policy, each with the rules that its own columns put it under."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ Flags = NDArray[np.bool_]
 Positions = NDArray[np.int32]
 
 _SECOND = "second_"
+_OF_SECOND = re.compile(r"second(?!ary)", re.IGNORECASE)
 # Our other columns describe the contract, so they hold for both lives.
 _PERSONAL = ("sex", "birth_date", "current_age", "life_id")
 
@@ -82,7 +84,7 @@ def _as_second(book: Book, product: Product, basis: Basis, needed: Flags) -> Boo
     for name in sorted(ruled):
         if twin := columns.get(_key(_SECOND + name)):
             swapped |= {c: pl.col(twin) for c in book.inputs.columns if _key(c) == _key(name)}
-        elif _key(name) not in map(_key, shared) and not _key(name).startswith("second"):
+        elif _key(name) not in map(_key, shared) and not _OF_SECOND.match(name):
             reason = (
                 f"a rule looks at {name}, so the second life needs this column. "
                 f'If both lives share {name}, add shared_columns = ["{name}"] to the product'

@@ -181,3 +181,16 @@ def test_a_rule_that_covers_no_policy_is_named(command, write):
 def test_a_column_that_is_blank_throughout_is_named(command, write):
     write(rows=GOOD.replace("\n", ",\n"), header=HEADER.replace("\n", ",frequency\n"))
     assert "so took any default: frequency" in command("run", "valuation.toml").out
+
+
+def test_a_column_that_is_blank_in_one_run_stays_a_number_in_history(command, write):
+    for loans in (("", ""), (900, 10000)):
+        rows = "".join(f"{row},{loan}\n" for row, loan in zip(GOOD.split(), loans, strict=True))
+        write(rows=rows, header=HEADER.replace("\n", ",loan\n"))
+        assert command("run", "valuation.toml").status == 0
+    assert query(command, "SELECT max(loan) AS most FROM history.policies") == [{"most": 10000}]
+
+
+def test_products_that_differ_only_in_case_are_queried(command, write):
+    write(VALUATION + '[product.TERM]\nkind = "term"\n', GOOD + "C,TERM,40,1,10,1000\n")
+    assert '"TERM" and "term" were taken to be different' in command("run", "valuation.toml").out
