@@ -12,6 +12,7 @@ Form = Literal["id", "text", "product", "code", "date", "whole", "years", "numbe
 OLDEST = 130
 LONGEST = 150
 _LARGEST = 1e15
+_NOT_A_LETTER = re.compile(r"[\W_]+")
 _GAPS = str.maketrans("", "", " _-\u00a0")
 # By age basis, the months added to an age before it is rounded down to years.
 MONTHS_AHEAD = {"last": 0, "nearest": 6, "next": 12}
@@ -19,7 +20,7 @@ MONTHS_AHEAD = {"last": 0, "nearest": 6, "next": 12}
 
 def squeezed(name: str) -> str:
     """A header or a word without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold().replace("%", "pct").replace("#", "no"))
+    return _NOT_A_LETTER.sub("", name.casefold().replace("%", "pct").replace("#", "no"))
 
 
 def code_among(text: str, codes: Collection[str], words: Mapping[str, int | str]) -> str | None:

@@ -1,12 +1,18 @@
 """Run numbered pieces of work side by side."""
 
-from collections import deque
+import os
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
 Result = TypeVar("Result")
+
+# By size. Pools are used again, because a new thread must first find a core and fresh memory.
+_idle: defaultdict[int, list[ThreadPoolExecutor]] = defaultdict(list)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 @contextmanager
@@ -24,10 +30,15 @@ def side_by_side(
             if number < pieces:
                 waiting.append(pool.submit(work, number))
             if number >= 2 * threads:
-                yield waiting.popleft().result()
+                yield waiting[0].result()
+                waiting.popleft()
 
-    pool = ThreadPoolExecutor(threads)
+    try:
+        pool = _idle[threads].pop()
+    except IndexError:
+        pool = ThreadPoolExecutor(threads)
     try:
         yield results()
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([future for future in waiting if not future.cancel()])
+        _idle[threads].append(pool)

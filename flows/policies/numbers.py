@@ -83,6 +83,8 @@ class MarkEvidence:
             self.add(unusual.head(1000))
             if "." in self.proves:
                 unusual = unusual.filter(unusual.cast(pl.Float64, strict=False).is_null())
+        if unusual.is_empty():
+            return
         text = as_text(unusual.unique(maintain_order=True))
         bare = _bare(text)
         fits = {mark: bare.str.contains(_pattern(mark)) for mark in OTHER_MARK}

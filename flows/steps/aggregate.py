@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from flows.kept_inputs import kept_inputs
+from flows.runner import in_threads
 from flows.steps.lives import Lives, find_sharing
 from flows.steps.notes import product_notes
 from flows.steps.parts import scan_parts
@@ -49,9 +50,19 @@ def aggregate(job: Job) -> list[str]:
             named = frame.select(pl.lit(book.basis).alias("basis"), pl.all())
             found.setdefault(table, []).append(named)
     notes += product_notes(found["products"][0]["product"])
-    for table, frames in found.items():
-        write_part(job.draft.folder, table, check_result(table, pl.concat(frames)))
+    _write(job, {table: pl.concat(frames) for table, frames in found.items()})
     return sorted(dict.fromkeys(notes), key=lambda note: not note.startswith("Warning"))
+
+
+def _write(job: Job, tables: dict[str, pl.DataFrame]) -> None:
+    names = list(tables)
+
+    def write(number: int) -> None:
+        name = names[number]
+        write_part(job.draft.folder, name, check_result(name, tables[name]))
+
+    with in_threads(write, len(names)) as written:
+        list(written)
 
 
 def _tables_of_basis(lives: Lives, treaty: Treaty | None) -> dict[str, pl.DataFrame]:

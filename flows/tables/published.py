@@ -180,7 +180,7 @@ def _select_reading(
     steps = sorted({point.step for point in select.points})
     if steps[0] > 1 or steps[-1] - steps[0] >= len(steps):
         raise InputError(f"its select durations ({some(steps)}) do not run in ones from 0 or 1.")
-    points = [point._replace(step=point.step - steps[0]) for point in select.points]
+    points = [Point(row, key, step - steps[0], value) for row, key, step, value in select.points]
     if len(blocks) == 2:
         points += _ultimate(blocks[1])
     # AM92 is laid out like its sister tables, but its description does not say so.
