@@ -56,7 +56,7 @@ def sort_into_cells(
     contracts = book.contracts
     copied = {field: contracts[column].to_numpy() for field, column in _COPIED.items()}
     # One amount must scale the whole contract, so a maturity value is held as a share of it.
-    amount, maturity_share = contracts["amount"].to_numpy(writable=True), np.zeros(len(book))
+    amount, maturity_share = contracts["amount"].to_numpy(), np.zeros(len(book))
     if contracts["maturity_value"].max():
         maturity = contracts["maturity_value"].to_numpy()
         amount = amount + maturity
@@ -90,13 +90,19 @@ def sort_into_cells(
     policies = Policies(
         cell=cell_of,
         months=contracts["months_in_force"].to_numpy().astype(np.int64),
-        fraction=contracts["month_fraction"].to_numpy(writable=True),
-        amount=amount,
+        fraction=_read_only(contracts["month_fraction"].to_numpy()),
+        amount=_read_only(amount),
         premium=np.zeros(len(book)),
         expense_scale=np.ones(len(book)),
-        copies=contracts["count"].to_numpy(writable=True),
+        copies=_read_only(contracts["count"].to_numpy()),
     )
     return Cells(policies, rates, cells, rules, issue_age, issue_year, last_gap, shape + 1)
+
+
+def _read_only(values: Floats) -> Floats:
+    """As Polars lends them without a copy. Always so, or Numba would compile for each mixture."""
+    values.flags.writeable = False
+    return values
 
 
 def _describe_products(cells: Records, products: Sequence[Product], maturity_share: Floats) -> None:

@@ -61,8 +61,8 @@ def _value_by_cell(cells: Records, terms: Terms, layouts: Layouts, project: bool
 
 def value_by_cohort(cells: Records, terms: Terms, layouts: Layouts) -> Figures:
     """For any basis."""
-    cohorts, entry_of = layouts.in_cohorts
-    units = np.empty((len(entry_of), len(FIGURES)))
+    cohorts, entry_of = layouts.in_cohorts()
+    units = cohorts.members.view(np.float64).reshape(-1, len(FIGURES))
 
     def work(first: int, stop: int) -> Floats:
         by_year, lanes = new_projection(), np.zeros(1, by_cohort.LANES)
@@ -82,7 +82,7 @@ def _scaled(units: Floats, entry_of: Integers, policies: Policies, by_amount: bo
 
 def exponential_reserves(cells: Records, terms: Terms, layouts: Layouts, aversion: float) -> Floats:
     """ln E[exp(aL)] / a for each row."""
-    cohorts, entry_of = layouts.in_cohorts
+    cohorts, entry_of = layouts.in_cohorts()
     found = np.empty(len(entry_of))
 
     def work(first: int, stop: int) -> None:

@@ -42,8 +42,15 @@ class Layouts:
         scaling.add_weights(entry_of, policies.amount, policies.copies, amounts, squares)
         return Policies(*policies.dates(rows), amounts, unused, unused, squares), bounds, entry_of
 
-    @cached_property
     def in_cohorts(self) -> tuple[Cohorts, Integers]:
+        """The members are the caller's own to write over."""
+        first, bounds, entry_of = self._cohorts
+        members = np.empty(len(entry_of), MEMBER)
+        scaling.place_members(entry_of, self.policies, members)
+        return Cohorts(*self.policies.dates(first), bounds, members), entry_of
+
+    @cached_property
+    def _cohorts(self) -> tuple[Integers, Integers, Integers]:
         """In an order that puts together those which share their discount factors and payments."""
         policies, cells, size = self.policies, self.cells, len(self.policies.cell)
         cohort_of, first = number_rows([policies.cell, policies.months, policies.fraction], size)
@@ -55,6 +62,4 @@ class Layouts:
         by_kind, _ = sort_places(kind_of, len(distinct))
 
         entry_of, bounds = sort_places(by_kind[by_cell].take(cohort_of), len(first))
-        members = np.empty(size, MEMBER)
-        scaling.place_members(entry_of, policies, members)
-        return Cohorts(*policies.dates(placed(first, by_kind)), bounds, members), entry_of
+        return placed(first, by_kind), bounds, entry_of

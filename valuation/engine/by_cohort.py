@@ -59,7 +59,10 @@ def value_cohorts(
     lanes: Records,
     figures: Floats,
 ) -> None:
-    """Write the figures for one copy of each member, and add the projection to `by_year`."""
+    """Write the figures for one copy of each member, and add the projection to `by_year`.
+
+    `figures` may share the members' memory: each member is read before its figures are written.
+    """
     lane = lanes[0]
     for cohort in range(len(cohorts.cell)):
         count = _fill_cohort(cells, terms, cohorts, cohort, work, by_year)

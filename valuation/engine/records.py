@@ -69,7 +69,8 @@ STEP = record(
 # One way for a policy to end. Its loss is amount x `benefit` + premium x `premium` + `expense`.
 EXIT = record(floats="rate in_force benefit premium expense time", integers="year cause")
 
-MEMBER = record(floats="amount premium expense_scale copies")
+# As wide as FIGURES, which a kernel may write in its place: fresh memory is slow to come by.
+MEMBER = record(floats="amount premium expense_scale copies spare")
 
 OUTCOME = record(floats="rate probability loss time", integers="year cause")
 
