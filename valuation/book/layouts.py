@@ -13,8 +13,8 @@ from valuation.engine.records import MEMBER, Cohorts, Policies
 
 @dataclass(frozen=True, eq=False)
 class Layouts:
-    """Each is made when first asked for, kept for every stress, and ends with `entry_of`: where
-    the kernel leaves each policy's figures.
+    """Each order is found when first asked for, and kept for every stress. A layout ends with
+    `entry_of`: where the kernel leaves each policy's figures.
     """
 
     cells: Records

@@ -9,7 +9,7 @@ import math
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
 from valuation.engine.reading import project, read_moments, step_back
 from valuation.engine.records import Policies, Terms
-from valuation.engine.steps import fill_payments, fill_rates, value_claims
+from valuation.engine.steps import fill_payments, fill_rates, net_premium_due, value_claims
 
 
 @inner
@@ -21,6 +21,15 @@ def youngest_step(cell: Record, policies: Policies, first: int, stop: int) -> in
 
 
 @inner
+def fill_cell(cell: Record, terms: Terms, first: int, steps: Records, states: Records) -> int:
+    """Put its payments in `steps` and its rates of death in `states`. Returns the last step."""
+    last = fill_payments(cell, terms, first, steps)
+    value_claims(cell, terms, first, steps)
+    fill_rates(cell, terms, terms.mortality_factor, first, last, states)
+    return last
+
+
+@inner
 def _recurse(
     cell: Record, first: int, last: int, discount: float, steps: Records, states: Records
 ) -> None:
@@ -29,17 +38,12 @@ def _recurse(
         state.in_force, in_force = in_force, in_force * (1 - state.rate)
     states[last].in_force, states[last].rate = in_force, 0.0
 
-    first_premium, renewal_premium, per_year = (
-        cell.first_premium,
-        cell.renewal_premium,
-        12 // cell.step,
-    )
     reserve = second = third = premiums = benefits = 0.0
     for number in range(last, first - 1, -1):
         step, state = steps[number], states[number]
         rate, in_force, benefit = state.rate, state.in_force, step.benefit
         claim, value = (step.claim, step.claim_value) if number < last else (0.0, 0.0)
-        premium = step.premium * (first_premium if number < per_year else renewal_premium)
+        premium = step.premium * net_premium_due(cell, number * cell.step)
         state.reserve, state.second, state.third = reserve, second, third
         state.premiums, state.benefits = premiums, benefits
         state.at_risk, state.claim = value - reserve, claim
@@ -71,9 +75,7 @@ def value_cells(
         start, stop = bounds[group], bounds[group + 1]
         cell = cells[policies.cell[start]]
         first = youngest_step(cell, policies, start, stop)
-        last = fill_payments(cell, terms, first, steps)
-        value_claims(cell, terms, first, steps)
-        fill_rates(cell, terms, terms.mortality_factor, first, last, states)
+        last = fill_cell(cell, terms, first, steps, states)
         discounts = (math.exp(-cell.force * cell.step / 12), math.exp(-cell.force))
         _recurse(cell, first, last, discounts[0], steps, states)
         for policy in range(start, stop):

@@ -9,11 +9,10 @@ import math
 
 import numpy as np
 
-from valuation.engine.by_cell import youngest_step
+from valuation.engine.by_cell import fill_cell, youngest_step
 from valuation.engine.compiled import Floats, Integers, Record, Records, inner, kernel
 from valuation.engine.reading import project, read_moments
 from valuation.engine.records import Policies, Terms
-from valuation.engine.steps import fill_payments, fill_rates, value_claims
 
 # Coefficients of the amount, the premium and the level of expenses; of their products two at a
 # time (aa, ap, ae, pp, pe, ee); and three at a time, in the same order.
@@ -177,9 +176,7 @@ def value_polynomials(
         start, stop = bounds[group], bounds[group + 1]
         cell = cells[policies.cell[start]]
         first, per_year = youngest_step(cell, policies, start, stop), 12 // cell.step
-        last = fill_payments(cell, terms, first, steps)
-        value_claims(cell, terms, first, steps)
-        fill_rates(cell, terms, terms.mortality_factor, first, last, states)
+        last = fill_cell(cell, terms, first, steps, states)
         _recurse(cell, terms, first, last, steps, states, shared)
         discounts = (math.exp(-cell.force * cell.step / 12), math.exp(-cell.force))
         for policy in range(start, stop):
