@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from flows.tables.cells import has_unit, is_blank, is_number, read_numbers
@@ -157,6 +157,15 @@ def hinted(layout: Layout, columns: list[int], hint: str | int | None) -> list[i
     if found := matching(hint, {column: layout.headings[column] for column in columns}):
         return found
     raise _choose_from(layout, columns, f'column = "{hint}" is none of its columns of values.')
+
+
+def likeliest(kinds: Mapping[int, str | None], wanted: Collection[str]) -> list[int]:
+    """Of columns whose headings give these kinds, those that could be meant.
+
+    None is chosen only because the others look like something else.
+    """
+    named = any(kind in wanted for kind in kinds.values())
+    return [column for column, kind in kinds.items() if not named or kind in (*wanted, None)]
 
 
 def only(layout: Layout, columns: list[int]) -> int:

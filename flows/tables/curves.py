@@ -9,6 +9,7 @@ from flows.tables.choices import plain
 from flows.tables.columns import (
     hinted,
     keep_rows,
+    likeliest,
     only,
     read_column,
     refuse_unit_in_title,
@@ -49,9 +50,7 @@ def curve_in(layout: Layout, entry: CurveEntry) -> Curve:
     columns = hinted(layout, every, entry.column)
     kinds = {column: _kind(layout.heading(column)) for column in columns}
     wanted = [entry.values] if entry.values else ["rate", "discount_factor"]
-    # None is chosen only because the others look like something else.
-    named = any(kind in wanted for kind in kinds.values())
-    column = only(layout, [c for c in columns if not named or kinds[c] in (*wanted, None)])
+    column = only(layout, likeliest(kinds, wanted))
     heading = layout.heading(column)
     if kinds[column] == "other" and entry.values is None:
         raise NeedsHint(

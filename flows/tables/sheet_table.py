@@ -9,6 +9,7 @@ from flows.tables.columns import (
     headed,
     hinted,
     keep_rows,
+    likeliest,
     only,
     read_column,
     refuse_unit_in_title,
@@ -64,7 +65,7 @@ def _means_men(layout: Layout, words: str) -> bool:
     return words in ("m", "mx") and any(re.fullmatch("[fwvk]x?", other) for other in headings)
 
 
-def _likeliest(layout: Layout, columns: list[int], entry: TableEntry) -> list[int]:
+def _possible_rates(layout: Layout, columns: list[int], entry: TableEntry) -> list[int]:
     """Of a full life table's columns, those that could be the rates."""
     kinds = {column: _kind(layout, column) for column in columns}
     wanted = entry.values or (
@@ -73,9 +74,7 @@ def _likeliest(layout: Layout, columns: list[int], entry: TableEntry) -> list[in
     if wanted == "lx" and "lx" not in kinds.values():
         # "Lx" is often just l(x) with a capital.
         kinds |= {column: "lx" for column in columns if plain(layout.heading(column)) == "lx"}
-    if wanted not in kinds.values():
-        return columns  # none is chosen only because the others look like something else
-    return [column for column, kind in kinds.items() if kind in (wanted, None)]
+    return likeliest(kinds, [wanted])
 
 
 def _rules_out_mortality(title: str) -> bool:
@@ -112,7 +111,7 @@ def mortality_in(layout: Layout, entry: TableEntry) -> Reading:
     if durations := durations_across(layout, ordered):
         columns = ordered
     else:
-        columns = [only(layout, _likeliest(layout, columns, entry))]
+        columns = [only(layout, _possible_rates(layout, columns, entry))]
     if entry.values is None:
         _refuse_other_content(layout, columns[0])
     values = entry.values or ("lx" if _kind(layout, columns[0]) == "lx" else "qx")
